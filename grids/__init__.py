@@ -1,0 +1,1 @@
+"""Meshes, interpolation, and the projection of jumps and kinks onto a mesh."""

@@ -1,0 +1,1 @@
+"""Immutable descriptions of firms, bonds, covenants and rates. Nothing here can price."""

@@ -1,0 +1,150 @@
+"""Bonds whose payments are given in years from today."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdepricer.terms import checks
+from pdepricer.terms.checks import SAME_DATE, Array
+from pdepricer.terms.covenants import Covenant
+from pdepricer.terms.recovery import RECOVERIES, AssetRecovery, Recovery
+
+DEFAULT_RULES = ("equity", "assets", "none")
+COUPON_STYLES = ("fixed", "discounted")
+FULL_RECOVERY = AssetRecovery()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indenture:
+    """The terms of a bond apart from its schedule.
+
+    Attributes:
+        recovery: what holders receive in default; all of the assets by default.
+        covenants: in any order.
+        default: the firm defaults on a payment date when its "equity" is worth less than the
+            payment, when its "assets" are, or never ("none").
+        coupon_tax: the share of each coupon that holders lose to tax, a decimal.
+        coupon_style: "fixed", or "discounted": each coupon is multiplied by the price, on its
+            date, of the riskless zero-coupon bond that matures with this one.
+    """
+
+    recovery: Recovery = FULL_RECOVERY
+    covenants: Sequence[Covenant] = ()
+    default: str = "equity"
+    coupon_tax: float = 0.0
+    coupon_style: str = "fixed"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.recovery, tuple(RECOVERIES.values())):
+            remedy = "give AssetRecovery(...), TreasuryRecovery(...) or FaceRecovery(...)"
+            checks.refuse("recovery", self.recovery, remedy)
+        covenants = tuple(checks.listed("covenants", self.covenants))
+        for i, covenant in enumerate(covenants):
+            if not isinstance(covenant, Covenant) or not hasattr(covenant, "kind"):
+                remedy = "give a Barrier, Call, Put, StepUp, Conversion or CustomCovenant"
+                checks.refuse(f"covenants[{i}]", covenant, remedy)
+        checks.choice("default", self.default, DEFAULT_RULES)
+        checks.choice("coupon_style", self.coupon_style, COUPON_STYLES)
+        tax = checks.decimal("coupon_tax", self.coupon_tax, 0.0)
+        checks.store(self, covenants=covenants, coupon_tax=tax)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bond(Indenture):
+    """A bond that pays `coupons[i] + principals[i]`, in money, `times[i]` years from today.
+
+    `Bond.fixed` builds a regular one. `accrual_start` is when the first coupon began to accrue,
+    in years from today. `face` is the sum of the principals and `maturity` the last time.
+    `Indenture` lists the other terms.
+    """
+
+    times: Sequence[float]
+    coupons: Sequence[float]
+    principals: Sequence[float]
+    accrual_start: float = 0.0
+    face: float = field(init=False, repr=False)
+    maturity: float = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        times = checks.increasing("times", self.times)
+        if not isinstance(times[0], float):
+            checks.refuse("times", self.times, "give years, or a dated bond's issue and maturity")
+        if times[0] < 2 * SAME_DATE:
+            checks.refuse("times[0]", times[0], "a payment today is past, so leave it out")
+        amounts = {}
+        for name in ("coupons", "principals"):
+            entries = checks.listed(name, getattr(self, name))
+            if len(entries) != len(times):
+                checks.refuse(name, entries, f"give {len(times)} amounts, one for each time")
+            amounts[name] = tuple(checks.money(f"{name}[{i}]", a) for i, a in enumerate(entries))
+        face = math.fsum(amounts["principals"])
+        if face < checks.MIN_MONEY:
+            checks.refuse("principals", self.principals, "give at least one amount above zero")
+        start = checks.number("accrual_start", self.accrual_start, -checks.MAX_YEARS, 0.0)
+        checks.store(
+            self, times=times, accrual_start=start, face=face, maturity=times[-1], **amounts
+        )
+
+    @staticmethod
+    def fixed(face: float, coupon_rate: float, maturity: Any, **terms: Any) -> Any:
+        """A bond with equal coupons, and its `face` value, in money, repaid at `maturity`.
+
+        `coupon_rate` is a decimal per year, paid `frequency` times a year (twice by default).
+        `terms` are `frequency` and those of `Indenture`.
+        """
+        return FixedBond(face=face, coupon_rate=coupon_rate, maturity=maturity, **terms)
+
+    def accrued(self, t: ArrayLike) -> Array:
+        """Interest accrued at each time `t` in years, in money: 0 on a payment date."""
+        t = np.asarray(t, float)
+        edges = np.array((self.accrual_start, *self.times))
+        due = np.searchsorted(edges[1:-1], t + SAME_DATE)
+        elapsed = t - edges[due]
+        running = (elapsed > SAME_DATE) & (t < self.maturity - SAME_DATE)
+        return np.where(running, np.array(self.coupons)[due] * elapsed / np.diff(edges)[due], 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedBond(Bond):
+    """A regular bond. Its dates count back from maturity, and every coupon is a full one."""
+
+    face: float
+    coupon_rate: float
+    maturity: float
+    frequency: int = 2
+    times: Sequence[float] = field(init=False, repr=False)
+    coupons: Sequence[float] = field(init=False, repr=False)
+    principals: Sequence[float] = field(init=False, repr=False)
+    accrual_start: float = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        Indenture.__post_init__(self)
+        face = checks.money("face", self.face, positive=True)
+        rate = checks.decimal("coupon_rate", self.coupon_rate, 0.0)
+        maturity = checks.years("maturity", self.maturity)
+        if maturity < 2 * SAME_DATE:
+            checks.refuse("maturity", maturity, "give a time after today, in years")
+        frequency = checks.number("frequency", self.frequency, 1, 365)
+        if not frequency.is_integer():
+            checks.refuse("frequency", frequency, "give a whole number of coupons a year")
+        count = max(1, math.ceil((maturity - 2 * SAME_DATE) * frequency)) if rate else 1
+        if count > checks.MAX_DATES:
+            remedy = f"that makes {count:,} coupons, and the limit is {checks.MAX_DATES:,}"
+            checks.refuse("frequency", self.frequency, remedy)
+        times = tuple(maturity - k / frequency for k in range(count - 1, -1, -1))
+        checks.store(
+            self,
+            face=face,
+            coupon_rate=rate,
+            maturity=maturity,
+            frequency=int(frequency),
+            times=times,
+            coupons=(face * rate / frequency,) * count,
+            principals=(0.0,) * (count - 1) + (face,),
+            accrual_start=min(0.0, times[0] - 1 / frequency),
+        )

@@ -1,0 +1,138 @@
+"""Checks on single fields, and the limits that they enforce."""
+
+import datetime
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdepricer.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+#: Years from today, or a calendar date in a deal that has a valuation date.
+Time: TypeAlias = float | datetime.date
+
+MAX_YEARS = 200.0
+MAX_DATES = 20_000
+MAX_MONEY = 1e30
+MIN_MONEY = 1e-30
+#: Times closer than this many years (a third of a second) are one date.
+SAME_DATE = 1e-8
+
+DECIMALS = "rates and volatilities are decimals, so write 0.06 for 6%"
+
+
+def refuse(field: str, value: object, remedy: str) -> NoReturn:
+    """Raise the error for one bad field."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    huge = isinstance(value, int) and value.bit_length() > 1000  # repr() itself would refuse
+    shown = str(value) if isinstance(value, datetime.date) else None
+    shown = shown or ("a huge integer" if huge else reprlib.repr(value))
+    raise InputError(f"{field} is {shown}: {remedy}")
+
+
+def store(terms: object, **fields: object) -> None:
+    """Put checked values on a frozen dataclass."""
+    vars(terms).update(fields)
+
+
+def number(
+    field: str, value: object, low: float = -math.inf, high: float = math.inf, hint: str = ""
+) -> float:
+    """A finite real number from `low` to `high`. `hint` explains a value that is too large."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            refuse(field, value, "give a number")
+        if abs(value) > 1e300:  # type: ignore[operator]
+            refuse(field, value, "give a finite number")
+        value = float(value)
+    if not math.isfinite(value):
+        refuse(field, value, "give a finite number")
+    if not low <= value <= high:
+        span = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        refuse(field, value, f"give a number {span}" + f"; {hint}" * bool(hint and abs(value) > 1))
+    return value
+
+
+def decimal(field: str, value: object, low: float = -1.0, high: float = 1.0) -> float:
+    """A rate, volatility or share, which people are apt to give in per cent."""
+    return number(field, value, low, high, DECIMALS)
+
+
+def money(field: str, value: object, *, positive: bool = False) -> float:
+    """An amount of money: not negative, and with `positive` not zero either."""
+    amount = number(field, value)
+    if amount < 0 or (positive and amount == 0):
+        refuse(field, value, "give an amount " + ("above zero" if positive else "of zero or more"))
+    if amount > MAX_MONEY or (positive and amount < MIN_MONEY):
+        refuse(field, value, f"choose a unit that keeps it from {MIN_MONEY:g} to {MAX_MONEY:g}")
+    return amount
+
+
+def years(field: str, value: object) -> float:
+    """A time in years from today."""
+    return number(field, value, 0.0, MAX_YEARS, "times are in years from today")
+
+
+def time(field: str, value: object) -> Time:
+    """Years from today, or a calendar date (also as an ISO string)."""
+    if isinstance(value, np.datetime64):
+        value = str(value.astype("datetime64[D]"))
+    if isinstance(value, datetime.datetime):
+        value = value.isoformat()[:10]
+    if isinstance(value, str):
+        try:
+            return datetime.date.fromisoformat(value.strip())
+        except ValueError:
+            refuse(field, value, "give years as a number, or a date as YYYY-MM-DD")
+    return value if isinstance(value, datetime.date) else years(field, value)
+
+
+def listed(field: str, values: object) -> Sequence[Any]:
+    """Any list-like of at most `MAX_DATES` entries."""
+    scalar = isinstance(values, np.ndarray) and values.ndim == 0
+    if scalar or isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        refuse(field, values, "give a list")
+    entries = [entry for _, entry in zip(range(MAX_DATES + 1), values, strict=False)]
+    if len(entries) > MAX_DATES:
+        refuse(field, entries, f"give at most {MAX_DATES:,} entries")
+    return entries
+
+
+def increasing(field: str, values: object) -> tuple[Any, ...]:
+    """A non-empty list of times in strictly increasing order: all years, or all dates."""
+    times: list[Any] = [time(f"{field}[{i}]", t) for i, t in enumerate(listed(field, values))]
+    if not times:
+        refuse(field, values, "give at least one time")
+    if len({isinstance(t, float) for t in times}) > 1:
+        refuse(field, values, "give all as years or all as dates")
+    for i, (earlier, later) in enumerate(pairwise(times), 1):
+        if later <= earlier:
+            refuse(f"{field}[{i}]", later, f"it follows {earlier}; sort the times, each once")
+    return tuple(times)
+
+
+def choice(field: str, value: object, options: Iterable[str]) -> str:
+    """One of a few words."""
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        near = difflib.get_close_matches(value, options, 1) if isinstance(value, str) else []
+        guess = f"did you mean {near[0]!r}? " if near else ""
+        refuse(field, value, f"{guess}choose from {', '.join(map(repr, options))}")
+    return value
+
+
+def flag(field: str, value: object) -> bool:
+    """True or false, and nothing that merely converts to one."""
+    if not isinstance(value, bool | np.bool_):
+        refuse(field, value, "give true or false")
+    return bool(value)

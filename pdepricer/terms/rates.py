@@ -1,0 +1,199 @@
+"""Riskless interest rates. All are continuously compounded decimals per year."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdepricer.terms import checks, steps
+from pdepricer.terms.checks import Array
+from pdepricer.terms.steps import Coefficient, Step
+
+
+@dataclass(frozen=True)
+class Rates(ABC):
+    """A model of the riskless rate. Times `t` are in years from today."""
+
+    model: ClassVar[str]
+
+    @abstractmethod
+    def integral(self, t: ArrayLike) -> Array:
+        """Minus the logarithm of today's discount factor for each time."""
+
+    @abstractmethod
+    def shifted(self, by: float) -> Self:
+        """The move that duration measures: of today's short rate, or of a whole curve."""
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The times at which the forward rate is not smooth."""
+        return ()
+
+    @property
+    def forwards(self) -> Coefficient | None:
+        """The forward rate if it is constant between the breaks, and otherwise None."""
+        return None
+
+    def discount(self, t: ArrayLike) -> Array:
+        """Today's price of one unit of money at each time."""
+        return np.asarray(np.exp(-self.integral(t)))
+
+    def zero_yield(self, t: ArrayLike) -> Array:
+        """The zero-coupon yield to each time."""
+        t = np.maximum(t, 1e-12)  # today's yield is the limit from above
+        return np.asarray(self.integral(t) / t)
+
+
+@dataclass(frozen=True)
+class FlatRate(Rates):
+    """A short rate known in advance: a number, or a `Step`."""
+
+    model = "flat"
+    rate: Coefficient
+
+    def __post_init__(self) -> None:
+        checks.store(self, rate=steps.coefficient("rate", self.rate, -1.0, 1.0))
+
+    def integral(self, t: ArrayLike) -> Array:
+        return steps.integral(self.rate, t)
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, rate=steps.shifted(self.rate, by))
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        return steps.breaks(self.rate)
+
+    @property
+    def forwards(self) -> Coefficient:
+        return self.rate
+
+
+@dataclass(frozen=True)
+class ZeroCurve(Rates):
+    """Zero `yields` at `maturities` in years.
+
+    The forward rate is constant between maturities, and the last one holds from then on.
+    """
+
+    model = "zero-curve"
+    maturities: Sequence[float]
+    yields: Sequence[float]
+
+    def __post_init__(self) -> None:
+        maturities = checks.increasing("maturities", self.maturities)
+        if not isinstance(maturities[0], float) or maturities[0] < checks.SAME_DATE:
+            checks.refuse("maturities[0]", maturities[0], "give a number of years above zero")
+        yields = checks.listed("yields", self.yields)
+        if len(yields) != len(maturities):
+            checks.refuse("yields", yields, f"give {len(maturities)}, one for each maturity")
+        decimals = tuple(checks.decimal(f"yields[{i}]", y) for i, y in enumerate(yields))
+        checks.store(self, maturities=maturities, yields=decimals)
+
+    def integral(self, t: ArrayLike) -> Array:
+        return steps.integral(self.forwards, t)
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, yields=[y + by for y in self.yields])
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        return tuple(self.maturities[:-1])
+
+    @cached_property
+    def forwards(self) -> Coefficient:
+        areas = np.diff(np.multiply(self.maturities, self.yields), prepend=0.0)
+        return Step(self.maturities, list(areas / np.diff(self.maturities, prepend=0.0)))
+
+
+@dataclass(frozen=True)
+class NelsonSiegel(Rates):
+    """Zero yields `beta0 + (beta1 + beta2)(1 − e^−z)/z − beta2 e^−z`, with z = t / `tau` years."""
+
+    model = "nelson-siegel"
+    beta0: float
+    beta1: float
+    beta2: float
+    tau: float
+
+    def __post_init__(self) -> None:
+        for name in ("beta0", "beta1", "beta2"):
+            checks.store(self, **{name: checks.decimal(name, getattr(self, name))})
+        checks.store(self, tau=checks.number("tau", self.tau, 1e-3, 1e3, "tau is in years"))
+
+    def integral(self, t: ArrayLike) -> Array:
+        t = np.asarray(t, float)
+        slope = -(self.beta1 + self.beta2) * self.tau * np.expm1(-t / self.tau)
+        return np.asarray(self.beta0 * t + slope - self.beta2 * t * np.exp(-t / self.tau))
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, beta0=self.beta0 + by)
+
+
+@dataclass(frozen=True)
+class Vasicek(Rates):
+    """A random short rate, dr = `speed` (`mean` − r) dt + `volatility` dZ, from `rate` today.
+
+    `speed` is per year and `volatility` per √year. Either may be zero.
+    """
+
+    model = "vasicek"
+    rate: float
+    speed: float
+    mean: float
+    volatility: float
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            rate=checks.decimal("rate", self.rate),
+            speed=checks.number("speed", self.speed, 0.0, 50.0),
+            mean=checks.decimal("mean", self.mean),
+            volatility=checks.decimal("volatility", self.volatility, 0.0, 0.5),
+        )
+
+    def loadings(self, tenor: ArrayLike) -> tuple[Array, Array, Array]:
+        """b = (1 − e^(−speed·tenor)) / speed, and the integrals of b and of b² over the tenor."""
+        tenor = np.asarray(tenor, float)
+        z = self.speed * tenor
+        # The closed forms cancel catastrophically for small z, where their series are exact.
+        small = z < 0.5
+        series = np.polynomial.polynomial.polyval(-np.where(small, z, 0.0), _LOADING_SERIES)
+        z = np.where(small, 1.0, z)
+        first = -np.expm1(-z) / z
+        closed = (first, (1 - first) / z, (1 - 2 * first - np.expm1(-2 * z) / (2 * z)) / z**2)
+        b, area, square = np.where(small, series, closed)
+        return b * tenor, area * tenor**2, square * tenor**3
+
+    def log_bond(self, tenor: ArrayLike, rate: ArrayLike) -> Array:
+        """The logarithm of the price of 1 due in `tenor` years when the short rate is `rate`."""
+        b, area, square = self.loadings(tenor)
+        convexity = 0.5 * self.volatility**2 * square
+        return np.asarray(convexity - self.speed * self.mean * area - b * np.asarray(rate, float))
+
+    def integral(self, t: ArrayLike) -> Array:
+        return -self.log_bond(t, self.rate)
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, rate=self.rate + by)
+
+
+_LOADING_SERIES = np.array(
+    [
+        [
+            1 / math.factorial(k + 1),
+            1 / math.factorial(k + 2),
+            (2 ** (k + 2) - 2) / math.factorial(k + 3),
+        ]
+        for k in range(18)
+    ]
+)
+
+RATE_MODELS: dict[str, type[Rates]] = {
+    cls.model: cls for cls in (FlatRate, ZeroCurve, NelsonSiegel, Vasicek)
+}

@@ -1,0 +1,86 @@
+"""Coefficients that change in steps over time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdepricer.errors import InputError
+from pdepricer.terms import checks
+from pdepricer.terms.checks import Array, Time
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step function: `values[k]` holds up to `times[k]`, and the last value from then on.
+
+    `times` are years from today, or dates. There is one more value than times, or as many.
+    """
+
+    times: Sequence[Time]
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        times = checks.increasing("times", self.times)
+        values = checks.listed("values", self.values)
+        if len(values) not in (len(times), len(times) + 1):
+            checks.refuse("values", values, f"give {len(times) + 1}: one more than there are times")
+        numbers = tuple(checks.number(f"values[{i}]", v) for i, v in enumerate(values))
+        checks.store(self, times=times, values=numbers)
+
+
+Coefficient: TypeAlias = float | Step
+
+
+def coefficient(field: str, value: object, low: float, high: float) -> Coefficient:
+    """Check a number or a step function (also as a mapping) against its range."""
+    if type(value) is not float and isinstance(value, Mapping):
+        if set(value) != {"times", "values"}:
+            checks.refuse(field, value, "a step function has just the keys times and values")
+        try:
+            value = Step(value["times"], value["values"])
+        except InputError as error:
+            raise InputError(f"{field}.{error}") from None
+    if not isinstance(value, Step):
+        return checks.decimal(field, value, low, high)
+    for i, level in enumerate(value.values):
+        checks.decimal(f"{field}.values[{i}]", level, low, high)
+    return value
+
+
+def breaks(function: Coefficient) -> tuple[float, ...]:
+    """The times, in years, at which the coefficient changes."""
+    if not isinstance(function, Step):
+        return ()
+    return tuple(function.times[: len(function.values) - 1])  # type: ignore[arg-type]
+
+
+def levels(function: Coefficient) -> tuple[float, ...]:
+    """The values that the coefficient takes, one more than its breaks."""
+    return tuple(function.values) if isinstance(function, Step) else (function,)
+
+
+def value_at(function: Coefficient, t: ArrayLike) -> Array:
+    """The value that holds just before each time `t`, in years."""
+    return np.asarray(np.array(levels(function))[np.searchsorted(breaks(function), t)])
+
+
+def integral(function: Coefficient, t: ArrayLike, *, power: int = 1) -> Array:
+    """The integral of the coefficient, raised to `power`, from today to each time `t`."""
+    t = np.asarray(t, float)
+    if not isinstance(function, Step):
+        return np.asarray(function**power * t)
+    starts = np.array((0.0, *breaks(function)))
+    heights = np.array(levels(function)) ** power
+    areas = np.concatenate(([0.0], np.cumsum(heights[:-1] * np.diff(starts))))
+    k = np.searchsorted(starts[1:], t)
+    return np.asarray(areas[k] + heights[k] * (t - starts[k]))
+
+
+def shifted(function: Coefficient, by: float) -> Coefficient:
+    """The coefficient with `by` added at all times."""
+    if isinstance(function, Step):
+        return Step(function.times, [level + by for level in function.values])
+    return function + by

@@ -1,0 +1,1 @@
+"""Difference operators, time steppers, banded solves and extrapolation."""
