@@ -1,17 +1,21 @@
 """Bonds whose payments are given in years from today."""
 
+import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdepricer.terms import checks
-from pdepricer.terms.checks import SAME_DATE, Array
+from pdepricer.terms.checks import SAME_DATE, Array, Time
 from pdepricer.terms.covenants import Covenant
 from pdepricer.terms.recovery import RECOVERIES, AssetRecovery, Recovery
+
+if TYPE_CHECKING:
+    from pdepricer.terms.dated import DatedBond
 
 DEFAULT_RULES = ("equity", "assets", "none")
 COUPON_STYLES = ("fixed", "discounted")
@@ -90,14 +94,101 @@ class Bond(Indenture):
             self, times=times, accrual_start=start, face=face, maturity=times[-1], **amounts
         )
 
+    @overload
     @staticmethod
-    def fixed(face: float, coupon_rate: float, maturity: Any, **terms: Any) -> Any:
-        """A bond with equal coupons, and its `face` value, in money, repaid at `maturity`.
+    def fixed(
+        face: float,
+        coupon_rate: float,
+        maturity: float,
+        *,
+        frequency: int = ...,
+        recovery: Recovery = ...,
+        covenants: Sequence[Covenant] = ...,
+        default: str = ...,
+        coupon_tax: float = ...,
+        coupon_style: str = ...,
+    ) -> "FixedBond": ...
 
-        `coupon_rate` is a decimal per year, paid `frequency` times a year (twice by default).
-        `terms` are `frequency` and those of `Indenture`.
+    @overload
+    @staticmethod
+    def fixed(
+        face: float,
+        coupon_rate: float,
+        maturity: datetime.date | str,
+        *,
+        issue: datetime.date | str,
+        day_count: str,
+        frequency: int = ...,
+        calendar: str | None = ...,
+        business_day: str = ...,
+        adjust_accrual: bool = ...,
+        end_of_month: bool = ...,
+        first_coupon: datetime.date | str | None = ...,
+        penultimate_coupon: datetime.date | str | None = ...,
+        recovery: Recovery = ...,
+        covenants: Sequence[Covenant] = ...,
+        default: str = ...,
+        coupon_tax: float = ...,
+        coupon_style: str = ...,
+    ) -> "DatedBond": ...
+
+    @staticmethod
+    def fixed(
+        face: float,
+        coupon_rate: float,
+        maturity: Time | str,
+        *,
+        frequency: int = 2,
+        issue: datetime.date | str | None = None,
+        day_count: str | None = None,
+        calendar: str | None = None,
+        business_day: str = "unadjusted",
+        adjust_accrual: bool = False,
+        end_of_month: bool = False,
+        first_coupon: datetime.date | str | None = None,
+        penultimate_coupon: datetime.date | str | None = None,
+        recovery: Recovery = FULL_RECOVERY,
+        covenants: Sequence[Covenant] = (),
+        default: str = "equity",
+        coupon_tax: float = 0.0,
+        coupon_style: str = "fixed",
+    ) -> "FixedBond | DatedBond":
+        """A bond with a fixed coupon, and its `face` value, in money, repaid at `maturity`.
+
+        `coupon_rate` is a decimal per year, paid `frequency` times a year. `maturity` is in years
+        from today, or a date. With a date, give `issue` and `day_count` too: `DatedBond` explains
+        those and the other conventions of a term sheet. `Indenture` explains `recovery` and the
+        terms after it.
         """
-        return FixedBond(face=face, coupon_rate=coupon_rate, maturity=maturity, **terms)
+        terms: dict[str, Any] = {
+            "face": face,
+            "coupon_rate": coupon_rate,
+            "maturity": maturity,
+            "frequency": frequency,
+            "recovery": recovery,
+            "covenants": covenants,
+            "default": default,
+            "coupon_tax": coupon_tax,
+            "coupon_style": coupon_style,
+        }
+        conventions: dict[str, Any] = {
+            "issue": issue,
+            "day_count": day_count,
+            "calendar": calendar,
+            "business_day": business_day,
+            "adjust_accrual": adjust_accrual,
+            "end_of_month": end_of_month,
+            "first_coupon": first_coupon,
+            "penultimate_coupon": penultimate_coupon,
+        }
+        if isinstance(checks.time("maturity", maturity), datetime.date):
+            from pdepricer.terms.dated import DatedBond  # which builds on this module
+
+            return DatedBond(**terms, **conventions)
+        for name, value in conventions.items():
+            if not (value is None or value is False or str(value) == "unadjusted"):
+                checks.refuse("maturity", maturity, f"give a date, or leave out {name}")
+        return FixedBond(**terms)
 
     def accrued(self, t: ArrayLike) -> Array:
         """Interest accrued at each time `t` in years, in money: 0 on a payment date."""
@@ -107,6 +198,10 @@ class Bond(Indenture):
         elapsed = t - edges[due]
         running = (elapsed > SAME_DATE) & (t < self.maturity - SAME_DATE)
         return np.where(running, np.array(self.coupons)[due] * elapsed / np.diff(edges)[due], 0.0)
+
+    def yield_basis(self) -> tuple[int, Array]:
+        """How its yield is quoted: compoundings a year, and the years to each payment."""
+        return 1, np.array(self.times)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,3 +243,6 @@ class FixedBond(Bond):
             principals=(0.0,) * (count - 1) + (face,),
             accrual_start=min(0.0, times[0] - 1 / frequency),
         )
+
+    def yield_basis(self) -> tuple[int, Array]:
+        return self.frequency, np.array(self.times)

@@ -5,7 +5,9 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, NoReturn, TypeAlias
 
@@ -19,11 +21,14 @@ Array: TypeAlias = NDArray[np.float64]
 Time: TypeAlias = float | datetime.date
 
 MAX_YEARS = 200.0
+FIRST_YEAR, LAST_YEAR = 1903, 2197
 MAX_DATES = 20_000
 MAX_MONEY = 1e30
 MIN_MONEY = 1e-30
 #: Times closer than this many years (a third of a second) are one date.
 SAME_DATE = 1e-8
+#: Model time is actual days over this.
+DAYS_PER_YEAR = 365
 
 DECIMALS = "rates and volatilities are decimals, so write 0.06 for 6%"
 
@@ -32,10 +37,20 @@ def refuse(field: str, value: object, remedy: str) -> NoReturn:
     """Raise the error for one bad field."""
     if isinstance(value, np.generic):
         value = value.item()
-    huge = isinstance(value, int) and value.bit_length() > 1000  # repr() itself would refuse
-    shown = str(value) if isinstance(value, datetime.date) else None
-    shown = shown or ("a huge integer" if huge else reprlib.repr(value))
+    try:
+        shown = str(value) if isinstance(value, datetime.date) else reprlib.repr(value)
+    except ValueError:  # Python will not print an integer of thousands of digits
+        shown = "a huge integer"
     raise InputError(f"{field} is {shown}: {remedy}")
+
+
+@contextmanager
+def inside(parent: str) -> Iterator[None]:
+    """Give the fields that are refused within this block their full path."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{parent}.{error}") from None
 
 
 def store(terms: object, **fields: object) -> None:
@@ -51,7 +66,7 @@ def number(
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            refuse(field, value, "give a number")
+            refuse(field, value, "give a number" + _as_text(value))
         if abs(value) > 1e300:  # type: ignore[operator]
             refuse(field, value, "give a finite number")
         value = float(value)
@@ -61,6 +76,12 @@ def number(
         span = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         refuse(field, value, f"give a number {span}" + f"; {hint}" * bool(hint and abs(value) > 1))
     return value
+
+
+def _as_text(value: object) -> str:
+    if not isinstance(value, str):
+        return ""
+    return f"; {DECIMALS}" if "%" in value else ", without quotes, units or separators"
 
 
 def decimal(field: str, value: object, low: float = -1.0, high: float = 1.0) -> float:
@@ -85,6 +106,10 @@ def years(field: str, value: object) -> float:
 
 def time(field: str, value: object) -> Time:
     """Years from today, or a calendar date (also as an ISO string)."""
+    if type(value) is float:
+        return years(field, value)
+    if from_quantlib(value, "Date"):
+        value = value.ISO()  # type: ignore[attr-defined]
     if isinstance(value, np.datetime64):
         value = str(value.astype("datetime64[D]"))
     if isinstance(value, datetime.datetime):
@@ -95,6 +120,25 @@ def time(field: str, value: object) -> Time:
         except ValueError:
             refuse(field, value, "give years as a number, or a date as YYYY-MM-DD")
     return value if isinstance(value, datetime.date) else years(field, value)
+
+
+def date(field: str, value: object) -> datetime.date:
+    """A calendar date (also as an ISO string), inside the years that QuantLib knows."""
+    try:
+        day = time(field, value)
+    except InputError:
+        day = None
+    if not isinstance(day, datetime.date):
+        refuse(field, value, "give a date as YYYY-MM-DD")
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        refuse(field, day, f"give a date in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return day
+
+
+def from_quantlib(value: object, *classes: str) -> bool:
+    """Whether `value` is of one of these QuantLib classes. This never imports QuantLib."""
+    quantlib = sys.modules.get("QuantLib")
+    return any(isinstance(value, getattr(quantlib, name, ())) for name in classes)
 
 
 def listed(field: str, values: object) -> Sequence[Any]:
@@ -125,10 +169,16 @@ def choice(field: str, value: object, options: Iterable[str]) -> str:
     """One of a few words."""
     options = list(options)
     if not isinstance(value, str) or value not in options:
-        near = difflib.get_close_matches(value, options, 1) if isinstance(value, str) else []
-        guess = f"did you mean {near[0]!r}? " if near else ""
-        refuse(field, value, f"{guess}choose from {', '.join(map(repr, options))}")
+        refuse(field, value, alternatives(value, options))
     return value
+
+
+def alternatives(value: object, options: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest of the options, then all of them."""
+    known = {option.lower(): option for option in options}
+    near = difflib.get_close_matches(value.lower(), known, 1) if isinstance(value, str) else []
+    guess = f"did you mean {known[near[0]]!r}? " if near else ""
+    return f"{guess}choose from {', '.join(map(repr, known.values()))}"
 
 
 def flag(field: str, value: object) -> bool:

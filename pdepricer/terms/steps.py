@@ -7,7 +7,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdepricer.errors import InputError
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array, Time
 
@@ -39,10 +38,8 @@ def coefficient(field: str, value: object, low: float, high: float) -> Coefficie
     if type(value) is not float and isinstance(value, Mapping):
         if set(value) != {"times", "values"}:
             checks.refuse(field, value, "a step function has just the keys times and values")
-        try:
+        with checks.inside(field):
             value = Step(value["times"], value["values"])
-        except InputError as error:
-            raise InputError(f"{field}.{error}") from None
     if not isinstance(value, Step):
         return checks.decimal(field, value, low, high)
     for i, level in enumerate(value.values):

@@ -1,0 +1,39 @@
+"""What every command does with its results: print JSON, or save a picture."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from pdepricer.errors import InputError
+from pdepricer.report import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def print_json(value: object) -> None:
+    """Print strict JSON: arrays become lists, dates ISO strings, and NaN and infinity null."""
+    typer.echo(json.dumps(plain(value), indent=2, allow_nan=False))
+
+
+def check_picture_path(path: Path) -> None:
+    """Refuse a `--plot` file that cannot be saved, before any work is spent on it."""
+    if path.suffix.lower() not in PICTURE_FORMATS:
+        raise InputError(f"--plot is {path}: end the name in one of {', '.join(PICTURE_FORMATS)}")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot is {path}: there is no folder {path.parent}; create it first")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    """Save a Matplotlib figure, and say so on stderr, which leaves stdout to the result."""
+    check_picture_path(path)
+    try:
+        figure.savefig(path, dpi=150)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"--plot is {path}: {reason}; choose a file that can be written") from None
+    typer.echo(f"saved {path}", err=True)

@@ -1,0 +1,108 @@
+"""Day counts, calendars and business-day rules by name. QuantLib supplies all of them.
+
+Nothing here reads or sets QuantLib's global evaluation date.
+"""
+
+import datetime
+from functools import cache
+from typing import Any
+
+from pdepricer.terms import checks
+
+#: Each day count's QuantLib class, and its variant.
+DAY_COUNTS = {
+    "30/360": ("Thirty360", "BondBasis"),
+    "30/360 US": ("Thirty360", "USA"),
+    "30E/360": ("Thirty360", "European"),
+    "ACT/ACT": ("ActualActual", "ISMA"),
+    "ACT/ACT ISDA": ("ActualActual", "ISDA"),
+    "ACT/360": ("Actual360",),
+    "ACT/365": ("Actual365Fixed",),
+}
+BUSINESS_DAY_RULES = {
+    "unadjusted": "Unadjusted",
+    "following": "Following",
+    "modified-following": "ModifiedFollowing",
+    "preceding": "Preceding",
+    "modified-preceding": "ModifiedPreceding",
+}
+_COUNTRY_CODES = {"US": "UnitedStates", "UK": "UnitedKingdom"}
+_NOT_A_PLACE = ("Calendar", "BespokeCalendar", "JointCalendar", "NullCalendar")
+_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
+
+
+def quantlib() -> Any:
+    """The QuantLib module, imported on first use: undated deals never need it."""
+    import QuantLib
+
+    return QuantLib
+
+
+def to_quantlib(day: datetime.date | None) -> Any:
+    """The same day as a QuantLib date; None becomes its null date."""
+    return quantlib().Date() if day is None else quantlib().Date(day.toordinal() - _SERIAL_ZERO)
+
+
+def to_date(day: Any) -> datetime.date:
+    """The same day as a Python date."""
+    return datetime.date.fromordinal(day.serialNumber() + _SERIAL_ZERO)
+
+
+def spelt(field: str, value: object, options: Any) -> str:
+    """One of `options`, whatever the letter case, spaces, hyphens and underscores."""
+    if isinstance(value, str) and value not in options:
+        value = {_letters(option): option for option in options}.get(_letters(value), value)
+    return checks.choice(field, value, options)
+
+
+def _letters(name: str) -> str:
+    return "".join(name.lower().replace("actual", "act").split()).replace("-", "").replace("_", "")
+
+
+@cache
+def day_counter(name: str) -> Any:
+    """The QuantLib day counter for a key of `DAY_COUNTS`."""
+    family, *variant = DAY_COUNTS[name]
+    return _instance(family, variant)
+
+
+def business_day_rule(name: str) -> Any:
+    """The QuantLib convention for a key of `BUSINESS_DAY_RULES`."""
+    return getattr(quantlib(), BUSINESS_DAY_RULES[name])
+
+
+def calendar_name(field: str, value: object) -> str:
+    """Check a calendar: a QuantLib class such as "TARGET", or "UnitedStates/GovernmentBond"."""
+    if not isinstance(value, str):
+        checks.refuse(field, value, "give a name, such as 'TARGET' or 'UnitedStates/NYSE'")
+    place, slash, market = value.partition("/")
+    place = spelt(field, _COUNTRY_CODES.get(place.strip().upper(), place), _markets())
+    if not slash:
+        return place
+    return spelt(field, f"{place}/{market}", [place, *(f"{place}/{m}" for m in _markets()[place])])
+
+
+@cache
+def calendar(name: str | None) -> Any:
+    """The QuantLib calendar for a checked name. Under None every day is a business day."""
+    if name == "UnitedStates":  # the one class that has no default market
+        name = "UnitedStates/Settlement"
+    place, *market = (name or "NullCalendar").split("/")
+    return _instance(place, market)
+
+
+def _instance(class_name: str, variant: list[str]) -> Any:
+    cls = getattr(quantlib(), class_name)
+    return cls(*(getattr(cls, name) for name in variant))
+
+
+@cache
+def _markets() -> dict[str, list[str]]:
+    return {
+        place: [
+            name for name, value in vars(cls).items() if isinstance(value, int) and name[0] != "_"
+        ]
+        for place, cls in sorted(vars(quantlib()).items())
+        if isinstance(cls, type) and issubclass(cls, quantlib().Calendar)
+        if place not in _NOT_A_PLACE
+    }

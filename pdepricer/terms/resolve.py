@@ -1,0 +1,115 @@
+"""Turn the dates of a deal into years from its valuation date. What is past drops out."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+from pdepricer.terms import checks, steps
+from pdepricer.terms.bond import Bond, Indenture
+from pdepricer.terms.checks import DAYS_PER_YEAR, SAME_DATE, Time
+from pdepricer.terms.covenants import Covenant, Redemption, TimedCovenant
+from pdepricer.terms.dated import DatedBond, RunningBond
+from pdepricer.terms.firm import Firm
+from pdepricer.terms.rates import FlatRate, Rates
+from pdepricer.terms.steps import Coefficient, Step
+
+
+def resolve_bond(bond: Bond | DatedBond, today: datetime.date) -> Bond:
+    """The payments and covenants that lie after `today`."""
+    if isinstance(bond, Bond):
+        with checks.inside("bond"):
+            return replace(bond, covenants=_covenants(bond, bond.maturity, today))
+    with checks.inside("bond"):
+        periods = bond.periods
+    last = periods[-1].payment
+    if last <= today:
+        checks.refuse(
+            "valuation_date", today, f"the bond is repaid on {last}; give an earlier date"
+        )
+    coupons: dict[datetime.date, float] = {}
+    for period in periods if bond.coupon_rate else periods[-1:]:
+        if period.payment > today:
+            amount = bond.face * bond.coupon_rate * period.accrual(bond.day_count, period.end)
+            # A holiday can bring a stub of a few days and its neighbour to one date.
+            coupons[period.payment] = coupons.get(period.payment, 0.0) + amount
+    start = next(period.start for period in periods if period.payment > today)
+    with checks.inside("bond"):
+        maturity = checks.years("maturity", _years(last, today))
+        indenture = {field.name: getattr(bond, field.name) for field in fields(Indenture)}
+        return RunningBond(
+            **indenture | {"covenants": _covenants(bond, maturity, today)},
+            times=[_years(day, today) for day in coupons],
+            coupons=list(coupons.values()),
+            principals=[0.0] * (len(coupons) - 1) + [bond.face],
+            accrual_start=min(0.0, _years(start, today)),
+            sheet=bond,
+            valuation_date=today,
+            dates=tuple(coupons),
+        )
+
+
+def resolve_firm(firm: Firm, today: datetime.date) -> Firm:
+    """The firm with its step functions in years."""
+    return replace(
+        firm,
+        volatility=_coefficient("firm.volatility", firm.volatility, today),
+        payout=_coefficient("firm.payout", firm.payout, today),
+        intensity=_coefficient("firm.intensity", firm.intensity, today),
+    )
+
+
+def resolve_rates(rates: Rates, today: datetime.date) -> Rates:
+    """The rates with a stepped short rate in years."""
+    if isinstance(rates, FlatRate):
+        return FlatRate(_coefficient("rates.rate", rates.rate, today))
+    return rates
+
+
+def _years(t: Time, today: datetime.date) -> float:
+    return (t - today).days / DAYS_PER_YEAR if isinstance(t, datetime.date) else t
+
+
+def _coefficient(field: str, function: Coefficient, today: datetime.date) -> Coefficient:
+    if not isinstance(function, Step) or isinstance(function.times[0], float):
+        return function
+    changes = [t for day in steps.breaks(function) if (t := _years(day, today)) > 0]
+    values = function.values[-len(changes) - 1 :]
+    with checks.inside(field):
+        return Step(changes, values) if changes else values[0]
+
+
+def _covenants(bond: Bond | DatedBond, maturity: float, today: datetime.date) -> list[Covenant]:
+    def years(field: str, t: Time) -> float:
+        when = t
+        if isinstance(t, datetime.date) and isinstance(bond, DatedBond) and t <= bond.maturity:
+            when = bond.adjusted(checks.date(field, t))  # so that a call stays on its coupon date
+        if _years(when, today) > maturity + SAME_DATE:
+            checks.refuse(field, t, f"the bond's maturity is earlier, {bond.maturity}")
+        return _years(when, today)
+
+    live = []
+    for i, covenant in enumerate(bond.covenants):
+        with checks.inside(f"covenants[{i}]"):
+            live.append(_remainder(covenant, years))
+    return [covenant for covenant in live if covenant is not None]
+
+
+def _remainder(covenant: Covenant, years: Callable[[str, Time], float]) -> Covenant | None:
+    """What is left of a covenant, or None if it has lapsed."""
+    if not isinstance(covenant, TimedCovenant):
+        return covenant
+    if covenant.times is None:
+        start = None if covenant.start is None else max(0.0, years("start", covenant.start))
+        end = None if covenant.end is None else years("end", covenant.end)
+        if isinstance(covenant.end, datetime.date) and end is not None and end <= 0:
+            return None
+        return replace(covenant, start=start, end=end)
+    if isinstance(covenant.times[0], float):
+        return covenant
+    times = [years(f"times[{k}]", day) for k, day in enumerate(covenant.times)]
+    kept = {t: k for k, t in enumerate(times) if t > 0}
+    changes: dict[str, Any] = {"times": list(kept)}
+    if isinstance(covenant, Redemption) and isinstance(covenant.price, tuple):
+        changes["price"] = [covenant.price[k] for k in kept.values()]
+    return replace(covenant, **changes) if kept else None
