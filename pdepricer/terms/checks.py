@@ -53,7 +53,7 @@ def inside(parent: str) -> Iterator[None]:
         raise InputError(f"{parent}.{error}") from None
 
 
-def store(terms: object, **fields: object) -> None:
+def store(terms: object, /, **fields: object) -> None:
     """Put checked values on a frozen dataclass."""
     vars(terms).update(fields)
 
