@@ -1,1 +1,35 @@
 """Closed forms. They share no numerics with the grid, so each checks the other."""
+
+from pdepricer.analytic.binaries import asset_binary, cash_binary
+from pdepricer.analytic.classics import (
+    black_cox,
+    brockman_turtle,
+    geske,
+    ingersoll,
+    merton,
+    reisz_perlich,
+)
+from pdepricer.analytic.maruddani import (
+    classical_probability,
+    first_passage_probability,
+    multiperiod_probabilities,
+    revised_first_passage_probability,
+)
+from pdepricer.analytic.strips import extended_merton, longstaff_schwartz
+
+__all__ = [
+    "asset_binary",
+    "black_cox",
+    "brockman_turtle",
+    "cash_binary",
+    "classical_probability",
+    "extended_merton",
+    "first_passage_probability",
+    "geske",
+    "ingersoll",
+    "longstaff_schwartz",
+    "merton",
+    "multiperiod_probabilities",
+    "reisz_perlich",
+    "revised_first_passage_probability",
+]

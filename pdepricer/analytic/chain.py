@@ -77,12 +77,14 @@ class Survivors:
         return Survivors(resolution, (*self.levels, level), (*self.variances, variance), arrived)
 
 
-def passes_and_failures(levels: Array, variances: Array, signs: Array) -> tuple[Array, Array]:
+def passes_and_failures(
+    levels: Array, variances: Array, signs: Array, *, last_only: bool = False
+) -> tuple[Array, Array]:
     """The probabilities of passing all tests up to each one, and of failing first at it.
 
     Test i is `signs[i] · W > signs[i] · levels[i]` at `variances[i]`. Both results keep their
     relative accuracy down to 1e-280: the work is repeated, reaching further, while one is too
-    small to trust.
+    small to trust. With `last_only`, that holds just for passing every test.
     """
     resolution = STANDARD
     while True:
@@ -92,9 +94,9 @@ def passes_and_failures(levels: Array, variances: Array, signs: Array) -> tuple[
             if i < len(levels) - 1:
                 survivors = survivors.tested(level, variance, sign)
         table = np.array(rows)
-        smallest = table[1:].min(initial=1.0)  # the first row is exact
+        smallest = table[-1, 0] if last_only else table[1:].min(initial=1.0)
         trusted = 1e-4 if resolution is STANDARD else 1e12 * np.exp(-(resolution.reach**2) / 2)
-        if smallest > trusted or resolution.reach >= 37:
+        if smallest > trusted or len(levels) == 1 or resolution.reach >= 37:
             return table[:, 0], table[:, 1]
         reach = min(37.0, 1.45 * resolution.reach)
         resolution = Resolution(reach, 12 / reach)
