@@ -52,7 +52,7 @@ def to_table(value: Any) -> Any:
         return value.isoformat()
     if not is_dataclass(value):
         return value
-    cls = type(value)
+    cls: type = type(value)
     tag = {key: getattr(cls, key) for key, kinds in _TAGS.values() if cls in kinds.values()}
     if not tag and cls not in (Firm, Step, Bond, FixedBond, DatedBond):
         return value

@@ -48,8 +48,11 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {reason}; give the path of a deal file") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is too large: a deal file has at most {MAX_BYTES:,} bytes")
-    # Keys and values are ASCII, so a legacy code page can differ only inside a comment.
-    text = raw.decode(json.detect_encoding(raw), errors="replace")
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        # Keys and values are ASCII, so guessing the wrong code page can garble only a comment.
+        text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not text: save the deal as TOML or JSON")
     return text.translate(_TYPOGRAPHY).replace("\r\n", "\n").replace("\r", "\n")

@@ -4,6 +4,7 @@ Nothing here reads or sets QuantLib's global evaluation date.
 """
 
 import datetime
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -48,7 +49,13 @@ def to_date(day: Any) -> datetime.date:
     return datetime.date.fromordinal(day.serialNumber() + _SERIAL_ZERO)
 
 
-def spelt(field: str, value: object, options: Any) -> str:
+def add_months(day: datetime.date, months: int) -> datetime.date:
+    """The day so many months later. A month's end stays a month's end."""
+    ql = quantlib()
+    return to_date(calendar(None).advance(to_quantlib(day), months, ql.Months, ql.Unadjusted, True))
+
+
+def spelt(field: str, value: object, options: Collection[str]) -> str:
     """One of `options`, whatever the letter case, spaces, hyphens and underscores."""
     if isinstance(value, str) and value not in options:
         value = {_letters(option): option for option in options}.get(_letters(value), value)

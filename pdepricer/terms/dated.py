@@ -1,10 +1,12 @@
 """Bonds as term sheets state them, and what is left of one on a valuation date."""
 
 import datetime
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,22 +20,25 @@ FREQUENCIES = (1, 2, 3, 4, 6, 12)
 
 
 class Period(NamedTuple):
-    """One coupon's dates. The reference period is the regular one that ACT/ACT measures by."""
+    """One coupon's dates. `regular` bounds the regular periods that ACT/ACT measures it by."""
 
     start: datetime.date
     end: datetime.date
     payment: datetime.date
-    reference_start: datetime.date
-    reference_end: datetime.date
+    regular: tuple[datetime.date, ...]
 
-    def fraction(self, day_count: str, start: datetime.date, end: datetime.date) -> float:
-        """The years from `start` to `end`, as the day count reckons them in this period."""
-        days = map(to_quantlib, (start, end, self.reference_start, self.reference_end))
-        return float(conventions.day_counter(day_count).yearFraction(*days))
+    def since_start(self, day_count: str, day: datetime.date) -> float:
+        """The years from the period's start to `day`, as the day count reckons them."""
+        counter = conventions.day_counter(day_count)
+        cuts = [self.start, *(min(edge, day) for edge in self.regular[1:-1]), day]
+        return math.fsum(
+            counter.yearFraction(*map(to_quantlib, (*piece, *reference)))
+            for piece, reference in zip(pairwise(cuts), pairwise(self.regular), strict=True)
+        )
 
     def accrual(self, day_count: str, day: datetime.date) -> float:
         """The years of interest earned by `day`."""
-        return self.fraction(day_count, self.start, min(max(day, self.start), self.end))
+        return self.since_start(day_count, min(max(day, self.start), self.end))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,16 +146,19 @@ class DatedBond(Indenture):
             leg = ql.FixedRateLeg(schedule, conventions.day_counter(self.day_count), [1.0], [1.0])
         except RuntimeError as error:
             checks.refuse("maturity", self.maturity, f"these dates make no schedule ({error})")
-        return tuple(
-            Period(
-                start=to_date(coupon.accrualStartDate()),
-                end=(end := to_date(coupon.accrualEndDate())),
-                payment=self.adjusted(end),
-                reference_start=to_date(coupon.referencePeriodStart()),
-                reference_end=to_date(coupon.referencePeriodEnd()),
-            )
-            for coupon in map(ql.as_coupon, leg)
-        )
+        return tuple(self._period(ql.as_coupon(coupon)) for coupon in leg)
+
+    def _period(self, coupon: Any) -> Period:
+        start, end = to_date(coupon.accrualStartDate()), to_date(coupon.accrualEndDate())
+        regular = [to_date(coupon.referencePeriodStart()), to_date(coupon.referencePeriodEnd())]
+        if self.day_count == "ACT/ACT" and self.end_of_month:
+            # QuantLib would add a long coupon's other periods itself, but off the month's end.
+            months = 12 // self.frequency
+            while start < regular[0]:
+                regular.insert(0, conventions.add_months(regular[0], -months))
+            while end > regular[-1]:
+                regular.append(conventions.add_months(regular[-1], months))
+        return Period(start, end, self.adjusted(end), tuple(regular))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,7 +213,7 @@ class RunningBond(Bond):
         total = 0.0
         for period in self._periods:
             # Counting both from the period's start keeps 30/360 additive across a 31st.
-            total += period.fraction(day_count, period.start, period.payment)
-            total -= period.fraction(day_count, period.start, last)
+            total += period.since_start(day_count, period.payment)
+            total -= period.since_start(day_count, last)
             years[period.payment], last = total, period.payment
         return self.sheet.frequency, np.array([years[day] for day in self.dates])

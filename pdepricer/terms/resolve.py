@@ -37,8 +37,9 @@ def resolve_bond(bond: Bond | DatedBond, today: datetime.date) -> Bond:
     with checks.inside("bond"):
         maturity = checks.years("maturity", _years(last, today))
         indenture = {field.name: getattr(bond, field.name) for field in fields(Indenture)}
+        indenture["covenants"] = _covenants(bond, maturity, today)
         return RunningBond(
-            **indenture | {"covenants": _covenants(bond, maturity, today)},
+            **indenture,
             times=[_years(day, today) for day in coupons],
             coupons=list(coupons.values()),
             principals=[0.0] * (len(coupons) - 1) + [bond.face],

@@ -1,0 +1,266 @@
+"""Dated bonds against QuantLib's FixedRateBond and against figures worked from the rules."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+import pdepricer as pp
+from pdepricer import quotes
+from pdepricer.deal import Deal
+
+FIRM = pp.Firm(140, 0.25)
+TODAY = date(2026, 1, 15)
+COUNTERS = {
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
+    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
+    "ACT/360": ql.Actual360(),
+    "ACT/365": ql.Actual365Fixed(),
+}
+CALENDARS = {
+    "TARGET": ql.TARGET(),
+    "US/GovernmentBond": ql.UnitedStates(ql.UnitedStates.GovernmentBond),
+}
+RULES = {
+    "unadjusted": ql.Unadjusted,
+    "following": ql.Following,
+    "modified-following": ql.ModifiedFollowing,
+    "preceding": ql.Preceding,
+}
+
+
+def sheet(**changes):
+    terms = {
+        "face": 100,
+        "coupon_rate": 0.06,
+        "issue": date(2024, 3, 15),
+        "maturity": date(2029, 3, 15),
+        "day_count": "30/360",
+    }
+    return pp.Bond.fixed(**terms | changes)
+
+
+def running(today=TODAY, **changes):
+    return Deal(sheet(**changes), FIRM, 0.04, valuation_date=today).terms.bond
+
+
+def years(day):
+    return (day - TODAY).days / 365
+
+
+def random_sheet(rng):
+    def pick(options):
+        return list(options)[rng.integers(len(options))]
+
+    any_day = date(2030, 1, 1) + timedelta(int(rng.integers(3000)))
+    month_end = any_day.replace(day=1) - timedelta(1)
+    maturity = pick([any_day, month_end, date(2032, 2, 29), date(2031, 8, 31)])
+    frequency = pick([1, 2, 4, 12])
+    end, tenor = ql.Date.from_date(maturity), ql.Period(12 // frequency, ql.Months)
+    count = int(rng.integers(3, 9)) * frequency
+    terms = {
+        "coupon_rate": pick([0.0, 0.03, 0.0575, 0.1185]),
+        "issue": (end - tenor * count).to_date(),
+        "maturity": maturity,
+        "frequency": frequency,
+        "day_count": pick(COUNTERS),
+        "calendar": pick(CALENDARS),
+        "business_day": pick(RULES),
+        "adjust_accrual": pick([False, True]),
+        "end_of_month": pick([False, True]),
+    }
+    stub, days = pick(["none", "short", "long first", "odd last"]), int(rng.integers(7, 21))
+    if stub == "short":
+        terms["issue"] += timedelta(days)
+    elif stub == "long first" and not terms["end_of_month"]:
+        terms["first_coupon"] = (end - tenor * (count - 1)).to_date()
+        terms["issue"] -= timedelta(days)
+    elif stub == "odd last" and not terms["end_of_month"]:
+        terms["penultimate_coupon"] = maturity
+        terms["maturity"] += timedelta(days + pick([0, 365 // frequency]))
+    return terms
+
+
+def peer(terms):
+    calendar, rule = CALENDARS[terms["calendar"]], RULES[terms["business_day"]]
+    moves = terms["adjust_accrual"] and rule != ql.Unadjusted
+    odd = (terms.get(key) for key in ("first_coupon", "penultimate_coupon"))
+    schedule = ql.Schedule(
+        ql.Date.from_date(terms["issue"]),
+        ql.Date.from_date(terms["maturity"]),
+        ql.Period(terms["frequency"]),
+        calendar if moves else ql.NullCalendar(),
+        *[rule if moves else ql.Unadjusted] * 2,
+        ql.DateGeneration.Backward,
+        terms["end_of_month"],
+        *(ql.Date.from_date(day) if day else ql.Date() for day in odd),
+    )
+    counter = COUNTERS[terms["day_count"]]
+    return ql.FixedRateBond(
+        0, 100, schedule, [terms["coupon_rate"]], counter, rule, paymentCalendar=calendar
+    )
+
+
+@pytest.mark.parametrize("block", range(4))
+def test_prices_accrued_and_yields_agree_with_quantlib(block):
+    for seed in range(100 * block, 100 * block + 100):
+        rng = np.random.default_rng(seed)
+        given = random_sheet(rng)
+        bond = peer(given)
+        life = (given["maturity"] - given["issue"]).days - 40
+        today = given["issue"] + timedelta(int(rng.integers(4, life)))
+        if seed % 5 == 0:
+            today = bond.cashflows()[1].date().to_date()
+        settlement = ql.Date.from_date(today)
+        terms = Deal(sheet(**given), FIRM, 0.04, valuation_date=today).terms
+
+        curve = ql.FlatForward(settlement, 0.04, ql.Actual365Fixed())
+        clean = ql.BondFunctions.cleanPrice(bond, curve, settlement)
+        dirty = clean + bond.accruedAmount(settlement)
+        assert quotes.riskless_value(terms) == pytest.approx(dirty, abs=1e-10), given
+
+        days = np.append(0, rng.integers((terms.bond.dates[-1] - today).days, size=30))
+        accrued = [bond.accruedAmount(settlement + int(day)) for day in days]
+        assert terms.bond.accrued(days / 365) == pytest.approx(accrued, abs=1e-10), given
+
+        basis = COUNTERS[given["day_count"]], ql.Compounded, given["frequency"]
+        quoted = quotes.quoted_yield(terms, dirty - 3)
+        repriced = ql.BondFunctions.cleanPrice(bond, quoted, *basis, settlement)
+        assert repriced == pytest.approx(clean - 3, abs=1e-9), given
+
+
+def test_a_long_last_coupon_counts_its_regular_periods_from_month_end_to_month_end():
+    bond = running(
+        issue="2024-08-31",
+        penultimate_coupon="2029-08-31",
+        maturity="2030-05-15",
+        day_count="ACT/ACT",
+        end_of_month=True,
+    )
+    assert bond.coupons[-1] == pytest.approx(3 * (1 + 76 / 184))  # 28 February to 31 August
+
+
+def test_a_long_first_coupon_does_too():
+    bond = running(
+        issue="2025-12-15",
+        first_coupon="2026-08-31",
+        maturity="2030-08-31",
+        day_count="ACT/ACT",
+        end_of_month=True,
+    )
+    assert bond.coupons[0] == pytest.approx(3 * (1 + 75 / 181))  # 31 August to 28 February
+    assert bond.accrued(0.0) == pytest.approx(3 * 31 / 181)
+
+
+def test_a_payment_on_the_valuation_date_is_past():
+    bond = running(date(2026, 3, 15))
+    assert bond.dates[0] == date(2026, 9, 15)
+    assert bond.times[0] == 184 / 365
+    assert bond.accrued(0.0) == 0
+
+
+def test_accrued_interest_is_continuous_up_to_each_coupon_and_then_zero():
+    bond = running()
+    times = np.array(bond.times)
+    assert bond.accrued(times - 1e-7) == pytest.approx(3.0, abs=1e-5)
+    assert not bond.accrued(times).any()
+    assert bond.accrued(times + 1e-7) == pytest.approx(0.0, abs=1e-5)
+    # 120 days of 30/360 have run by 15 January.
+    assert bond.accrued([[0.0, 0.5 / 365]]) == pytest.approx(np.array([[120, 120.5]]) * 6 / 360)
+
+
+def test_nothing_accrues_before_issue():
+    bond = running(date(2024, 3, 1))
+    assert bond.accrued(np.array([0, 14, 15]) / 365) == pytest.approx([0, 0, 6 / 360])
+
+
+def test_past_covenant_dates_drop_out_with_their_prices():
+    later = date(2027, 3, 15)
+    covenants = [
+        pp.Call([103, 102, 101], times=[date(2025, 3, 15), TODAY, later]),
+        pp.Put(100, times=["2025-03-15"]),
+        pp.Barrier(70, start="2024-03-15", end=later),
+        pp.Barrier(90, end=TODAY),
+        pp.StepUp(110, 0.5),
+    ]
+    assert running(covenants=covenants).covenants == (
+        pp.Call([101], times=[years(later)]),
+        pp.Barrier(70, start=0, end=years(later)),
+        pp.StepUp(110, 0.5),
+    )
+
+
+@pytest.mark.parametrize(("rule", "day"), [("following", 16), ("preceding", 13)])
+def test_a_call_on_a_coupon_date_moves_with_the_coupon(rule, day):
+    call = pp.Call(100, times=["2026-03-15"])  # a Sunday
+    bond = running(covenants=[call], calendar="TARGET", business_day=rule)
+    assert bond.dates[0] == date(2026, 3, day)
+    assert bond.covenants[0].times == bond.times[:1]
+
+
+def test_dated_steps_keep_the_values_still_to_come():
+    later = date(2027, 1, 15)
+    firm = pp.Firm(
+        140,
+        pp.Step(["2025-01-01", TODAY, later], [0.1, 0.2, 0.3, 0.4]),
+        payout=pp.Step(["2025-01-01"], [0.01, 0.02]),
+        intensity=pp.Step(["2025-01-01", later, "2028-01-01"], [0.01, 0.02, 0.03]),
+    )
+    terms = Deal(sheet(), firm, pp.Step([later], [0.03, 0.05]), valuation_date=TODAY).terms
+    assert terms.firm.volatility == pp.Step([1.0], [0.3, 0.4])
+    assert terms.firm.payout == 0.02
+    assert terms.firm.intensity == pp.Step([1.0], [0.02, 0.03])
+    assert terms.rates.discount(2.0) == pytest.approx(np.exp(-0.08))
+
+
+def test_dated_bonds_pickle_run_in_threads_and_leave_the_evaluation_date_alone():
+    before = ql.Settings.instance().evaluationDate
+    days = [TODAY + timedelta(k) for k in range(16)]
+    with ThreadPoolExecutor(4) as pool:
+        bonds = list(pool.map(lambda day: pickle.loads(pickle.dumps(running(day))), days))
+        accrued = list(pool.map(lambda bond: float(bond.accrued(0.0)), bonds))
+    assert accrued == pytest.approx([6 * (120 + k) / 360 for k in range(16)])
+    assert ql.Settings.instance().evaluationDate == before
+
+
+def test_a_running_bond_keeps_its_day_count_without_its_covenants():
+    bond = replace(running(covenants=[pp.Barrier(70)]), covenants=())
+    assert bond.accrued(0.0) == pytest.approx(2.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"issue": None}, "issue is None: give a date"),
+        ({"issue": "15/03/2024"}, "YYYY-MM-DD"),
+        ({"issue": "2030-01-01"}, "maturity is 2029-03-15: give a date after issue"),
+        ({"maturity": "2300-01-01"}, "years 1903 to 2197"),
+        ({"maturity": 5}, "give a date, or leave out issue"),
+        ({"maturity": TODAY}, "valuation_date is 2026-01-15: the bond is repaid on"),
+        ({"day_count": "30/365"}, "day_count is '30/365': did you mean"),
+        ({"frequency": 5}, "1, 2, 3, 4, 6 or 12"),
+        ({"calendar": "Targt"}, "did you mean 'TARGET'"),
+        ({"calendar": "US/NYES"}, "did you mean 'UnitedStates/NYSE'"),
+        ({"business_day": "following"}, "give a calendar too"),
+        ({"first_coupon": "2031-01-01"}, "first_coupon is 2031-01-01: give a date between"),
+        (
+            {"covenants": [pp.Put(99, times=["2025-01-01"]), pp.Call(99, times=["2030-01-01"])]},
+            r"bond.covenants\[1\].times\[0\] is 2030-01-01",
+        ),
+    ],
+)
+def test_a_bad_term_sheet_is_refused(changes, message):
+    with pytest.raises(pp.InputError, match=message):
+        running(**changes)
+
+
+def test_dates_need_a_valuation_date():
+    with pytest.raises(pp.InputError, match="valuation_date is missing"):
+        Deal(sheet(), FIRM, 0.04)
+    with pytest.raises(pp.InputError, match="give the deal a valuation_date"):
+        Deal(pp.Bond.fixed(100, 0.06, 5, covenants=[pp.Call(100, times=[TODAY])]), FIRM, 0.04)
