@@ -1,11 +1,36 @@
 """A result as plain data, a table, text or HTML."""
 
+from __future__ import annotations
+
 import datetime
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+
+from pdepricer.terms.dated import RunningBond
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pdepricer.result import Result
+
+Rows: TypeAlias = Sequence[Sequence[str]]
+
+#: The attributes that `to_dict` gives under every method, and those that need a grid.
+FIGURES = (
+    *("clean", "accrued", "riskless_value", "expected_loss"),
+    *("bond_yield", "quoted_yield", "spread", "duration"),
+    *("bond_delta", "equity_delta", "bond_gamma", "equity_gamma", "equity_volatility"),
+    *("bond_vega", "equity_vega", "bond_intensity_sensitivity", "equity_intensity_sensitivity"),
+    *("times", "default_barriers", "default_probabilities"),
+)
+GRID_FIGURES = ("exercise_boundaries", "present_values")
+#: A longer table of dates is printed as its first and last rows.
+MAX_PRINTED_DATES = 60
 
 
 def plain(value: Any) -> Any:
@@ -19,3 +44,165 @@ def plain(value: Any) -> Any:
     if isinstance(value, datetime.date):
         return value.isoformat()
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_dict(result: Result) -> dict[str, Any]:
+    """The result under its attributes' names, ready for JSON. What is missing is None.
+
+    That includes the `dates` of an undated bond, and what only a grid gives under "closed-form".
+    """
+    figures = {
+        "method": result.method,
+        "tol": result.tol,
+        "bond": result.bond,
+        "equity": result.equity,
+        "error": {"bond": result.error.bond, "equity": result.error.equity},
+        **{name: getattr(result, name) for name in FIGURES},
+        "dates": _dates(result),
+        **{name: getattr(result, name) if _on_grid(result) else None for name in GRID_FIGURES},
+    }
+    return {name: plain(value) for name, value in figures.items()}
+
+
+def to_frame(result: Result) -> pd.DataFrame:
+    """The table of dates: one row for each payment, with amounts and boundaries in money."""
+    import pandas as pd
+
+    return pd.DataFrame(_columns(result))
+
+
+def text(result: Result, *, beside: Result | None = None) -> str:
+    """The summary and the table of dates, for a terminal.
+
+    `beside` is the same deal by closed form, to be shown with the difference at each value.
+    """
+    summary = _summary(result, beside)
+    dates = _date_rows(result, beside)
+    return "\n\n".join([_title(result), aligned(summary), aligned(dates, labels=False)])
+
+
+def html(result: Result) -> str:
+    """The summary and the table of dates, for a notebook."""
+    tables = _html_table(_summary(result)) + _html_table(_date_rows(result))
+    return f"<div><p><strong>{escape(_title(result))}</strong></p>{tables}</div>"
+
+
+def aligned(rows: Rows, *, labels: bool = True) -> str:
+    """Rows of cells in columns: flush right, but for a first column of `labels`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = ("<" if labels else ">") + ">" * (len(widths) - 1)
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
+    return "\n".join(layout.format(*row).rstrip() for row in rows)
+
+
+@dataclass(frozen=True)
+class Style:
+    """How to print a figure: multiplied by `scale`, in the format `spec`, before its `unit`."""
+
+    spec: str
+    scale: float = 1.0
+    unit: str = ""
+
+    def __call__(self, value: float) -> str:
+        return "-" if math.isnan(value) else f"{value * self.scale:z{self.spec}}{self.unit}"
+
+
+PER_CENT = Style(",.4f", 100, "%")
+BASIS_POINTS = Style(",.2f", 1e4, " bp")
+RATIO = Style(".4f")
+SMALL = Style(".1e")
+
+
+def money_style(result: Result) -> Style:
+    """How to print amounts: to about a millionth of the face value, whatever the unit."""
+    digits = math.floor(math.log10(result.terms.bond.face))
+    return Style(f",.{max(0, 6 - digits)}f" if -3 <= digits <= 15 else ".6e")
+
+
+def _on_grid(result: Result) -> bool:
+    return result.method != "closed-form"
+
+
+def _dates(result: Result) -> Sequence[datetime.date] | None:
+    bond = result.terms.bond
+    return bond.dates if isinstance(bond, RunningBond) else None
+
+
+def _title(result: Result) -> str:
+    bond = result.terms.bond
+    count = f"{len(bond.times)} payment" + "s" * (len(bond.times) > 1)
+    when = f"over {bond.maturity:.6g} year" + "s" * (bond.maturity != 1)
+    if isinstance(bond, RunningBond):
+        when = f"to {bond.dates[-1]}, valued on {bond.valuation_date}"
+    return f"Face {bond.face:,.15g} in {count} {when} (method {result.method})"
+
+
+def _summary(result: Result, beside: Result | None = None) -> Rows:
+    money = money_style(result)
+    errors = {"bond": result.error.bond, "equity": result.error.equity}
+    lines = [
+        ("Bond", "bond", money),
+        ("  clean", "clean", money),
+        ("  accrued", "accrued", money),
+        ("Equity", "equity", money),
+        ("Riskless value", "riskless_value", money),
+        ("Expected loss", "expected_loss", money),
+        ("Yield, continuous", "bond_yield", PER_CENT),
+        ("Yield, as quoted", "quoted_yield", PER_CENT),
+        ("Spread", "spread", BASIS_POINTS),
+        ("Default by maturity", "default_probabilities", PER_CENT),
+        ("Duration, years", "duration", RATIO),
+        ("Bond delta", "bond_delta", RATIO),
+        ("Equity delta", "equity_delta", RATIO),
+    ]
+    rows = [["", "value", "error"] + ["closed form", "difference"] * (beside is not None)]
+    for label, name, show in lines:
+        value = float(np.ravel(getattr(result, name))[-1])
+        rows.append([label, show(value), SMALL(errors[name]) if name in errors else ""])
+        if beside is not None:
+            exact = float(np.ravel(getattr(beside, name))[-1])
+            rows[-1] += [show(exact), replace(show, spec=SMALL.spec)(value - exact)]
+    return rows
+
+
+def _columns(result: Result) -> dict[str, Any]:
+    terms = result.terms
+    columns: dict[str, Any] = {"time": result.times}
+    if (dates := _dates(result)) is not None:
+        columns["date"] = list(dates)
+    columns["payment"] = terms.coupons() + terms.bond.principals
+    columns["barrier"] = result.default_barriers
+    if _on_grid(result):
+        columns |= {f"{kind}_boundary": row for kind, row in result.exercise_boundaries.items()}
+    columns["survival"] = 1 - result.default_probabilities
+    if _on_grid(result):
+        columns["present_value"] = result.present_values
+    return columns
+
+
+def _date_rows(result: Result, beside: Result | None = None) -> Rows:
+    columns = _columns(result)
+    if beside is not None:
+        columns["closed-form_barrier"] = beside.default_barriers
+        columns["difference"] = result.default_barriers - beside.default_barriers
+    money = money_style(result)
+    formats: dict[str, Callable[[Any], str]] = {
+        "time": RATIO,
+        "date": str,
+        "survival": PER_CENT,
+        "difference": SMALL,
+    }
+    cells = [map(formats.get(name, money), column) for name, column in columns.items()]
+    rows: list[Sequence[str]] = list(zip(*cells, strict=True))
+    if len(rows) > MAX_PRINTED_DATES:
+        half = MAX_PRINTED_DATES // 2
+        rows[half:-half] = [["..."] * len(columns)]
+    return [[name.replace("_", " ") for name in columns], *rows]
+
+
+def _html_table(rows: Rows) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in rows[1:])
+    return f"<table><thead>{row('th', rows[0])}</thead><tbody>{body}</tbody></table>"

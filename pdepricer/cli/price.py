@@ -1,12 +1,94 @@
 """`pdepricer price`: one deal file."""
 
-from pathlib import Path
+from __future__ import annotations
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pdepricer import report
 from pdepricer.cli import output
 from pdepricer.deal import Deal
+from pdepricer.errors import InputError
+
+if TYPE_CHECKING:
+    from pdepricer.result import Result
+
+#: What `--check --json` compares with the closed form.
+CHECKED = ("bond", "equity", "default_barriers", "default_probabilities")
 
 
-def command(file: Path) -> None:
+def command(
+    file: Annotated[Path, typer.Argument(help="A deal file, TOML or JSON.", metavar="FILE")],
+    tol: Annotated[
+        float, typer.Option(help="The largest error of the bond, as a share of its face value.")
+    ] = 1e-6,
+    method: Annotated[str, typer.Option(help="pde, pde-2d or closed-form.")] = "pde",
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Show the closed form and the difference too.")
+    ] = False,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Split the bond's value, and value each covenant.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Save both value surfaces here.", metavar="FILE.png")
+    ] = None,
+) -> None:
     """Price the bond and the equity of a deal file."""
-    result = Deal.load(file).price()
-    output.print_json({"bond": result.bond, "equity": result.equity})
+    for flag, given in (("--check", check), ("--explain", explain), ("--plot", plot)):
+        if given and method == "closed-form":
+            raise InputError(f"{flag} needs a grid: leave out --method closed-form")
+    if plot is not None:
+        output.check_picture_path(plot)
+    deal = Deal.load(file)
+    result = deal.price(tol=tol, method=method)
+    exact = _closed_form(deal) if check else None
+    if as_json:
+        figures = report.to_dict(result)
+        figures |= _comparison(result, exact) if exact is not None else {}
+        figures |= _explanation(result) if explain else {}
+        output.print_json(figures)
+    else:
+        typer.echo(report.text(result, beside=exact))
+        if explain:
+            typer.echo(f"\n{_explanation_text(result)}")
+    if plot is not None:
+        from pdepricer.plot import surfaces
+
+        output.save_figure(surfaces(result), plot)
+
+
+def _closed_form(deal: Deal) -> Result | None:
+    """A deal without a closed form is still priced, with a warning that gives the reason."""
+    try:
+        return deal.price(method="closed-form")
+    except InputError as error:
+        typer.echo(f"warning: --check has nothing to compare with: {error}", err=True)
+        return None
+
+
+def _comparison(result: Result, exact: Result) -> dict[str, Any]:
+    return {
+        "closed_form": {name: getattr(exact, name) for name in CHECKED},
+        "difference": {name: getattr(result, name) - getattr(exact, name) for name in CHECKED},
+    }
+
+
+def _explanation(result: Result) -> dict[str, Any]:
+    covenants = [
+        {"name": worth.name, "value": worth.value, "basis_points": worth.basis_points}
+        for worth in result.covenant_values()
+    ]
+    return {"breakdown": result.breakdown, "covenant_values": covenants}
+
+
+def _explanation_text(result: Result) -> str:
+    money, points = report.money_style(result), report.Style(",.2f")
+    parts = [(name.replace("_", " "), money(value)) for name, value in result.breakdown.items()]
+    text = report.aligned([("Part of the bond", "value"), *parts, ("total", money(result.bond))])
+    if worths := result.covenant_values():
+        rows = [(worth.name, money(worth.value), points(worth.basis_points)) for worth in worths]
+        text += "\n\n" + report.aligned([("Covenant", "worth to holders", "bp"), *rows])
+    return text
