@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
+from pdepricer.analytic.chain import MAX_ORDER
 from pdepricer.analytic.claims import no_closed_form
 from pdepricer.analytic.panels import STANDARD, Panels, Resolution, step_width
 from pdepricer.analytic.schedule import Schedule
@@ -31,6 +32,8 @@ def log_barriers(schedule: Schedule, resolution: Resolution = STANDARD) -> Array
         payments = np.log(schedule.payments)
     if rule == "none":
         return np.full_like(payments, -np.inf)
+    if (count := np.isfinite(payments).sum()) > MAX_ORDER:
+        no_closed_form(f"it has {count:,} payments, and the formulas take {MAX_ORDER:,} at most")
     if rule == "assets" or len(payments) == 1:
         return payments
     if firm.payout_to_equity and min(steps.levels(firm.payout)) < 0:

@@ -13,6 +13,8 @@ from scipy.special import ndtr
 from pdepricer.analytic.panels import STANDARD, Panels, Resolution, normal_density, step_width
 from pdepricer.terms.checks import Array
 
+#: The most tests in one chain: each looks back at all before it.
+MAX_ORDER = 2000
 CERTAIN = np.array([1.0, 0.0, 0.0])
 _NOTHING = Panels(np.array([0.0]), np.empty((0, 0, 3)))
 

@@ -58,9 +58,10 @@ def unexpected_recovery(
 
     def recovered(t: Array) -> Array:
         if recovery.kind == "treasury":
-            return fraction * due * alive(t)
+            return np.asarray(fraction * due * alive(t))
         if recovery.kind == "face":
-            return fraction * schedule.outstanding[i] * schedule.terms.rates.discount(t) * alive(t)
+            cash = fraction * schedule.outstanding[i] * schedule.terms.rates.discount(t)
+            return np.asarray(cash * alive(t))
         assets = fraction * firm.assets * np.exp(-schedule.payout(t))
         capped, uncapped = split(t, np.log(due / assets))
         return np.asarray(due * capped + assets * times_assets(uncapped))

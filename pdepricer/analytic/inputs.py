@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdepricer.analytic.chain import MAX_ORDER
 from pdepricer.errors import InputError
 from pdepricer.terms import checks
 from pdepricer.terms.bond import Bond
@@ -59,6 +60,8 @@ def years(field: str, times: ArrayLike) -> Array:
     checked = checks.increasing(field, times)
     if not isinstance(checked[0], float) or checked[0] < SAME_DATE:
         checks.refuse(f"{field}[0]", checked[0], "give a number of years above zero")
+    if len(checked) > MAX_ORDER:
+        checks.refuse(field, times, f"give at most {MAX_ORDER:,}")
     return np.array(checked)
 
 

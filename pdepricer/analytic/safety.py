@@ -105,8 +105,11 @@ def value(schedule: Schedule, barrier: Barrier) -> Claims:
 
     # Rounding acts on the amounts, and on the distance, through each claim's slope.
     gross = payments.sum() + barrier.level + barrier.rebate
-    slip = 32 * EPSILON * (1 + model.distance + (abs(cash.drift) + abs(model.growth)) * maturity)
-    bond_error += slip * abs(bond[1]) + 1e-13 * (gross + bond[0])
+    travel = (
+        abs(model.rate) + abs(model.payout) + abs(model.growth) + model.volatility**2
+    ) * maturity
+    slip = 32 * EPSILON * (1 + model.distance + travel)
+    bond_error += slip * (abs(bond[1]) + firm_value) + 1e-13 * (gross + bond[0])
     equity_error += slip * abs(equity[1]) + 1e-13 * (gross + max(assets, firm_value))
     barriers = np.where(strikes > 0, schedule.payments, np.nan)
     causes = default_curve(schedule, barrier, times, None)

@@ -41,7 +41,7 @@ class Schedule:
         """Read a deal."""
         bond, firm = terms.bond, terms.firm
         last = np.diff(bond.times, append=np.inf) > SAME_DATE
-        dates = np.cumsum(last) - last
+        dates: NDArray[np.intp] = np.cumsum(last) - last
         times = np.array(bond.times)[last]
         receipts = np.bincount(dates, terms.receipts()) * terms.rates.discount(times)
         coefficients = (firm.volatility, firm.payout, firm.intensity)
@@ -89,7 +89,7 @@ class Schedule:
         t, rates = np.asarray(t, float), self.terms.random_rates
         own = self.asset_variance(t)
         if drift is not None:
-            return drift * t - self.payout(t) - own / 2
+            return np.asarray(drift * t - self.payout(t) - own / 2)
         if rates is None:
             return self.growth(t) - own / 2
         # The short rate drops out of d ln(V/Z), and leaves the convexity of Z.

@@ -104,7 +104,7 @@ def _first_passage(means: Array, variances: Array) -> float:
     spreads = variances[later] - variances[earlier]
     if (spreads <= 0).any():
         raise InputError(
-            "the variance of ln V falls over time at this rate_correlation, which breaks the "
+            "the variance of ln V falls over time with these steps of volatility, which breaks the "
             "Longstaff–Schwartz recursion; use price, which solves the model exactly"
         )
     still_below = np.eye(len(means))

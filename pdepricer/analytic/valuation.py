@@ -68,7 +68,7 @@ def default_curve(terms: Terms, horizons: ArrayLike, drift: float | None = None)
     years = np.array(
         [
             checks.number(f"horizons[{i}]", t, 0.0, latest, "the curve ends at maturity")
-            for i, t in enumerate(np.atleast_1d(horizons))
+            for i, t in enumerate(np.atleast_1d(np.asarray(horizons, object)))
         ]
     )
     drift = None if drift is None else checks.decimal("drift", drift)
