@@ -1,16 +1,38 @@
 """The `pdepricer` command. Each subcommand is the function `command` of its own module."""
 
+import importlib
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from pdepricer.cli import price
 from pdepricer.errors import InputError
+from pdepricer.terms.checks import alternatives
+
+COMMANDS = ("price", "calibrate", "curve", "study", "book")
+
+
+class _Commands(TyperGroup):
+    """Imports only the subcommand that is run, so that none waits for another's libraries."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"{cmd_name!r} is not a command: {alternatives(cmd_name, COMMANDS)}")
+        module = importlib.import_module(f"{__name__}.{cmd_name}")
+        single = typer.Typer(add_completion=False)
+        single.command(cmd_name)(_plain_messages()(module.command))
+        return typer.main.get_command(single)
+
 
 app = typer.Typer(
+    cls=_Commands,
     help="Price a firm's equity and its defaultable coupon bonds.",
     no_args_is_help=True,
     add_completion=False,
@@ -49,10 +71,7 @@ def _options(
     pass
 
 
-for _name, _module in {"price": price}.items():
-    app.command(_name)(_plain_messages()(_module.command))
-
-
 def main() -> None:
     """Run the command line."""
+    os.environ["MPLBACKEND"] = "agg"  # pictures go to files, so no display is needed
     app(prog_name="pdepricer")

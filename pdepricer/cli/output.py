@@ -30,10 +30,14 @@ def check_picture_path(path: Path) -> None:
 
 def save_figure(figure: "Figure", path: Path) -> None:
     """Save a Matplotlib figure, and say so on stderr, which leaves stdout to the result."""
+    from matplotlib import pyplot
+
     check_picture_path(path)
     try:
         figure.savefig(path, dpi=150)
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"--plot is {path}: {reason}; choose a file that can be written") from None
+    finally:
+        pyplot.close(figure)
     typer.echo(f"saved {path}", err=True)

@@ -1,0 +1,1 @@
+"""Pictures. Each function takes an optional Matplotlib axes, `ax`, and returns it."""
