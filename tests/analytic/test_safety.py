@@ -11,7 +11,7 @@ from pdepricer.analytic.valuation import closed_form, default_curve
 from pdepricer.terms.model import Terms
 
 RECOVERIES = [pp.AssetRecovery(0.7), pp.TreasuryRecovery(0.5), pp.FaceRecovery(0.4)]
-NODES = np.polynomial.legendre.leggauss(80)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(80)
 
 
 def zero_coupon(firm, barrier, rate=0.04, **terms):
@@ -31,10 +31,11 @@ def by_quadrature(terms, drift):
     def alive(payoff, t, kink=1.0):
         width, centre = sigma * t**0.5, start + mu * t
         low, high = max(0, centre - 10 * width), max(0, centre + 12 * width)
-        cut = np.clip(np.log(kink / level(t)), low, high)
-        x, w = NODES
-        y = np.concatenate([a + (b - a) * (1 + x) / 2 for a, b in ((low, cut), (cut, high))])
-        weights = np.concatenate([w * (cut - low) / 2, w * (high - cut) / 2])
+        layer = 20 * width**2 / start  # across which the density falls to 0 at the barrier
+        edges = np.sort(np.clip([low, layer, np.log(kink / level(t)), high], low, high))
+        halves = np.diff(edges)[:, None] / 2
+        y = (edges[:-1, None] + halves * (1 + NODES)).ravel()
+        weights = (halves * WEIGHTS).ravel()
         bridge = -np.expm1(-2 * start * y / width**2)
         density = np.exp(-(((y - centre) / width) ** 2) / 2) / (width * (2 * np.pi) ** 0.5)
         return weights @ (density * bridge * payoff(level(t) * np.exp(y)))
