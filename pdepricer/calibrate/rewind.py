@@ -1,0 +1,90 @@
+"""Today's terms as they stood some years ago. Calendar dates stay, and times in years grow."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdepricer.terms.bond import Bond, FixedBond
+from pdepricer.terms.checks import Array
+from pdepricer.terms.covenants import Covenant, TimedCovenant
+from pdepricer.terms.custom import CustomCovenant, State
+from pdepricer.terms.dated import DatedBond
+from pdepricer.terms.firm import Firm
+from pdepricer.terms.rates import FlatRate, Rates
+from pdepricer.terms.steps import Coefficient, Step
+
+
+def bond(today: Bond | DatedBond, years: float) -> Bond | DatedBond:
+    """The bond `years` ago. A regular bond then had its earlier coupons still to pay."""
+    covenants = [_covenant(covenant, years) for covenant in today.covenants]
+    if isinstance(today, DatedBond):
+        return replace(today, covenants=covenants)
+    if isinstance(today, FixedBond):
+        return replace(today, maturity=today.maturity + years, covenants=covenants)
+    start = min(0.0, today.accrual_start + years)
+    times = [t + years for t in today.times]
+    return replace(today, times=times, accrual_start=start, covenants=covenants)
+
+
+def firm(today: Firm, years: float) -> Firm:
+    """The firm `years` ago, with today's payout and intensity until today."""
+    return replace(
+        today,
+        payout=_coefficient(today.payout, years),
+        intensity=_coefficient(today.intensity, years),
+    )
+
+
+def rates(today: Rates, years: float) -> Rates:
+    """Today's short rate for `years`, and today's curve after that."""
+    if today.forwards is not None:
+        return FlatRate(_coefficient(today.forwards, years))
+    return _Delayed(today, years)
+
+
+@dataclass(frozen=True)
+class _Delayed(Rates):
+    model = "delayed"
+    curve: Rates
+    years: float
+
+    def integral(self, t: ArrayLike) -> Array:
+        waited = np.minimum(t, self.years)
+        return np.asarray(self.curve.zero_yield(0.0) * waited + self.curve.integral(t - waited))
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, curve=self.curve.shifted(by))
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        return tuple(self.years + t for t in (0.0, *self.curve.breaks))
+
+
+def _time(t: Any, years: float) -> Any:
+    return t + years if isinstance(t, float) else t
+
+
+def _coefficient(function: Coefficient, years: float) -> Coefficient:
+    if not isinstance(function, Step):
+        return function
+    return Step([_time(t, years) for t in function.times], function.values)
+
+
+def _covenant(today: Covenant, years: float) -> Covenant:
+    if not isinstance(today, TimedCovenant):
+        return today
+    changes: dict[str, Any] = {
+        "times": today.times and [_time(t, years) for t in today.times],
+        "start": _time(today.start or None, years),  # a window that is open today was open then
+        "end": _time(today.end, years),
+    }
+    if isinstance(today, CustomCovenant):
+        rule = today.rule
+
+        def on_todays_clock(state: State) -> Any:
+            return rule(replace(state, time=state.time - years))
+
+        changes["rule"] = on_todays_clock
+    return replace(today, **changes)

@@ -1,0 +1,123 @@
+"""Columns of a table as series over time, oldest first, with every skipped row reported."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdepricer.tables.cells import is_missing
+from pdepricer.tables.dates import is_date
+from pdepricer.tables.layout import SAMPLE_ROWS
+from pdepricer.tables.table import Table
+from pdepricer.terms.checks import Array
+
+DATE_NAMES = (
+    *("date", "dates", "day", "time", "datetime", "timestamp", "period", "time period"),
+    *("observation date", "valuation date", "trade date", "as of", "datum", "fecha", "tanggal"),
+)
+
+
+@dataclass(frozen=True)
+class History:
+    """Series on shared dates. `dates` is None if the table has none; `indexes` are its rows'."""
+
+    dates: NDArray[np.datetime64] | None
+    values: dict[Any, Array]
+    indexes: NDArray[np.intp]
+
+    def take(self, chosen: Any) -> "History":
+        """The observations that a mask, a slice or positions choose."""
+        dates = None if self.dates is None else self.dates[chosen]
+        return History(dates, {k: v[chosen] for k, v in self.values.items()}, self.indexes[chosen])
+
+
+def date_column(table: Table, given: str | None = None, flag: str = "--date-column") -> int | None:
+    """The column of dates: as `given`, or the one that holds dates, or else by its name."""
+    if given is not None:
+        return table.choose(given, flag)
+    dated = []
+    for j, column in enumerate(table.columns):
+        cells = [cell for cell in islice(column, SAMPLE_ROWS) if not is_missing(cell)]
+        if 2 * sum(map(is_date, cells)) > len(cells):
+            dated.append(j)
+    if len(dated) == 1:
+        return dated[0]
+    named = table.find(*DATE_NAMES, flag=flag)
+    return table.only(dated, flag) if named is None else named
+
+
+def gather(
+    table: Table,
+    when: int | None,
+    series: Mapping[Any, int],
+    *,
+    groups: NDArray[np.intp] | None = None,
+) -> History:
+    """The numbers in the columns `series`, by the dates in column `when`. Holidays are NaN.
+
+    Rows with neither a date nor a number, such as footnotes, are skipped. Any other unreadable
+    cell is refused. With `groups`, a number for each row, the rows sort by that first.
+    """
+    columns = {name: table.numbers(j) for name, j in series.items()}
+    values = {name: column.values for name, column in columns.items()}
+    filled = np.any([~np.isnan(column) for column in values.values()], axis=0)
+    keep, dates, problems = filled, None, dict(table.faults)
+    if when is not None:
+        read = table.dates(when)
+        dates, problems = read.values, read.errors | problems
+        keep = ~np.isnat(dates)
+        for i in np.flatnonzero(~keep & filled)[:1].tolist():
+            problem = problems.get(i, f"{table.names[when]} is empty: give a date")
+            table.refuse(f"{problem}, or remove the row", i)
+    elif filled.any():  # without dates, a bad cell between two good ones is no footnote
+        keep = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
+    for column in columns.values():
+        problems = column.errors | problems
+    for i in sorted(problems):
+        if keep[i]:
+            table.refuse(problems[i], i)
+    numbers = np.array(table.rows)
+    table.skip(numbers[~keep].tolist(), "with no date and no number")
+    history = History(dates, values, np.arange(len(table))).take(keep)
+    if history.dates is None:
+        table.note("found no dates, so the rows count as oldest first (see --date-column)")
+        return history
+    group = np.zeros(len(history.dates)) if groups is None else groups[keep]
+    order = np.lexsort((history.dates, group))
+    return _once_each(table, history.take(order), group[order])
+
+
+def _once_each(table: Table, history: History, group: NDArray[Any]) -> History:
+    assert history.dates is not None
+    again = np.flatnonzero((history.dates[1:] == history.dates[:-1]) & (group[1:] == group[:-1]))
+    for values in history.values.values():
+        first, second = values[again], values[again + 1]
+        for i in again[(first != second) & ~(np.isnan(first) & np.isnan(second))][:1]:
+            other = table.rows[history.indexes[i]]
+            problem = f"{history.dates[i]} is also in row {other}, with other values: keep one"
+            table.refuse(problem, history.indexes[i + 1])
+    table.skip([table.rows[i] for i in history.indexes[again + 1]], "that repeat another")
+    return history.take(np.delete(np.arange(len(group)), again + 1))
+
+
+def complete(
+    table: Table, history: History, names: Mapping[Any, str], *, carried: Collection[Any] = ()
+) -> History:
+    """Without the rows that lack a series in `names`, which gives each one's column name.
+
+    A `carried` series, such as quarterly liabilities, first holds each value until its next.
+    """
+    for key in carried:
+        values = history.values[key]
+        latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+        if np.isnan(values).sum() > np.isnan(values[latest]).sum():
+            table.note(f"where {names[key]!r} is empty, its last value holds")
+        history = History(history.dates, history.values | {key: values[latest]}, history.indexes)
+    for key, name in names.items():
+        missing = np.isnan(history.values[key])
+        table.skip(sorted(table.rows[i] for i in history.indexes[missing]), f"with no {name!r}")
+        history = history.take(~missing)
+    return history
