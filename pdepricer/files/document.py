@@ -77,7 +77,13 @@ def _quote(text: str, error: ValueError) -> str:
     if len(line) > 100 or not line.isprintable():
         return ""
     remedy = ""
-    if re.search(r"\d\s*%", line):
+    if line.startswith("```"):
+        remedy = "; remove the lines of backticks that were copied with the text"
+    elif isinstance(error, json.JSONDecodeError) and line.startswith(("//", "/*", "#")):
+        remedy = "; JSON has no comments, so remove it or use TOML"
+    elif isinstance(error, json.JSONDecodeError) and re.search(r",\s*[]}]", text):
+        remedy = "; JSON allows no comma before a closing bracket"
+    elif re.search(r"\d\s*%", line):
         remedy = f"; {DECIMALS}"
     elif re.search(r"[=:]\s*-?\d+,\d", line):
         remedy = "; write numbers with a decimal point and no thousands separator"
