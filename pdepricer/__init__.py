@@ -3,7 +3,14 @@
 import importlib
 from types import ModuleType
 
+from grids.spec import Grid
+from pdepricer.book import Book, price_many
+from pdepricer.deal import Deal, price
 from pdepricer.errors import AccuracyWarning, InputError
+from pdepricer.figures import DefaultCurve, Region, Surface
+from pdepricer.result import Result
+from pdepricer.solve import implied, par_coupon
+from pdepricer.sweeps import sweep
 from pdepricer.terms.bond import Bond
 from pdepricer.terms.covenants import Barrier, Call, Conversion, Put, StepUp
 from pdepricer.terms.custom import CustomCovenant, State, Switch
@@ -17,22 +24,34 @@ __all__ = [
     "AssetRecovery",
     "Barrier",
     "Bond",
+    "Book",
     "Call",
     "Conversion",
     "CustomCovenant",
+    "Deal",
+    "DefaultCurve",
     "FaceRecovery",
     "Firm",
     "FlatRate",
+    "Grid",
     "InputError",
     "NelsonSiegel",
     "Put",
+    "Region",
+    "Result",
     "State",
     "Step",
     "StepUp",
+    "Surface",
     "Switch",
     "TreasuryRecovery",
     "Vasicek",
     "ZeroCurve",
+    "implied",
+    "par_coupon",
+    "price",
+    "price_many",
+    "sweep",
 ]
 
 

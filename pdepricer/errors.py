@@ -1,5 +1,8 @@
 """What pdepricer raises and warns."""
 
+import sys
+import warnings
+
 
 class InputError(ValueError):
     """A mistake in what the user gave. The message names the field, the value and the remedy."""
@@ -7,3 +10,13 @@ class InputError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A figure could not be brought within its tolerance. The message gives the error reached."""
+
+
+def warn_accuracy(message: str) -> None:
+    """Issue an `AccuracyWarning` at the line of the user's code that asked for the figure."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("pdepricer", "functools")
+    ):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=depth)

@@ -1,6 +1,7 @@
 """A bond, its issuer and the rates together, with every time in years: what the pricers read."""
 
 import datetime
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from pdepricer.terms import checks, steps
 from pdepricer.terms.bond import Bond
 from pdepricer.terms.checks import SAME_DATE, Array
-from pdepricer.terms.covenants import TimedCovenant
+from pdepricer.terms.covenants import Barrier, TimedCovenant
 from pdepricer.terms.custom import CustomCovenant
 from pdepricer.terms.firm import Firm
 from pdepricer.terms.rates import Rates, Vasicek
@@ -65,6 +66,16 @@ class Terms:
         end = self.bond.maturity if covenant.end is None else covenant.end
         return covenant.start or 0.0, end  # type: ignore[return-value]
 
+    def continuous_barriers(self) -> list[Barrier]:
+        """The barriers that are watched at all times in a window."""
+        return [c for c in self.bond.covenants if isinstance(c, Barrier) and c.times is None]
+
+    def barrier_today(self) -> tuple[float, float]:
+        """The level of the highest of those that is live today, and its rebate; or zeros."""
+        live = [b for b in self.continuous_barriers() if self.window(b)[0] <= SAME_DATE]
+        levels = ((b.level * math.exp(-b.growth * self.bond.maturity), b.rebate) for b in live)
+        return max(levels, default=(0.0, 0.0))
+
     @property
     def random_rates(self) -> Vasicek | None:
         """The rates if they are random, and None if they are known in advance."""
@@ -114,6 +125,12 @@ class Terms:
         cross = self.cross_loading(t)
         eta = rates.volatility
         return np.asarray(own + 2 * self.firm.rate_correlation * eta * cross + eta**2 * square)
+
+    def barriers_in_money(self, barriers: Array, rates: Array) -> Array:
+        """Levels of V/Z on the payment dates as levels of V, [date, rate], at each short rate."""
+        assert isinstance(self.rates, Vasicek)
+        tenors = self.bond.maturity - np.array(self.bond.times)[:, None]
+        return np.asarray(barriers[:, None] * np.exp(self.rates.log_bond(tenors, rates)))
 
     def cross_loading(self, t: ArrayLike) -> Array:
         """The integral of σ(u) b(T − u) from today to each time `t`, under Vasicek rates."""

@@ -1,0 +1,53 @@
+"""Uniform meshes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.jit import Array, inline, inner
+from grids.lanes import WIDTH, exp, load, store
+
+#: Nodes that a stencil may reach on either side of a point.
+MARGIN = WIDTH // 2
+_COUNTING = np.arange(float(WIDTH))
+
+
+class Mesh(NamedTuple):
+    """The nodes `origin + j · spacing` for j from 0 to `size − 1`.
+
+    With `wall`, the first node is a boundary of the problem. Otherwise both ends are far fields,
+    where functions are of the form a + b·eˣ.
+    """
+
+    origin: float
+    spacing: float
+    size: int
+    wall: bool
+
+
+@inline
+def position(mesh: Mesh, x: float) -> float:
+    """Where `x` lies, counted in nodes."""
+    return (x - mesh.origin) / mesh.spacing
+
+
+@inline
+def padded(mesh: Mesh, widest: float) -> Mesh:
+    """The mesh with MARGIN more nodes at each end, and its cells cut to be at most `widest`.
+
+    Each is cut into a whole number of parts, or restricting back to `mesh` would alias.
+    """
+    parts = max(1, math.ceil(mesh.spacing / widest - 1e-9))
+    spacing, size = mesh.spacing / parts, (mesh.size - 1) * parts + 1 + 2 * MARGIN
+    return Mesh(mesh.origin - MARGIN * spacing, spacing, size, mesh.wall)
+
+
+@inner
+def fill_exponentials(mesh: Mesh, out: Array) -> None:
+    """Write eˣ at each node. `out` needs WIDTH spare entries."""
+    lanes = exp(mesh.origin + load(_COUNTING, 0) * mesh.spacing)
+    ratio = math.exp(WIDTH * mesh.spacing)
+    for j in range(0, mesh.size, WIDTH):
+        store(out, j, lanes)
+        lanes = lanes * ratio

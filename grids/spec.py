@@ -1,0 +1,19 @@
+"""A grid as a user states it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """A fixed resolution, for studying the numerics.
+
+    Attributes:
+        nodes: in ln V, across the mesh that needs the most; at least 32.
+        steps: in time, from each date to the next; at least 4. In a window of exercise it is
+            also the number of chances to act in each half year.
+        rate_nodes: in the short rate, under two factors; a quarter of `nodes` by default.
+    """
+
+    nodes: int
+    steps: int
+    rate_nodes: int | None = None

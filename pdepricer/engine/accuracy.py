@@ -1,0 +1,102 @@
+"""The accuracy that the caller asked for, and how a grid is refined to reach it."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.jit import Array
+from grids.spec import Grid
+from pdepricer.errors import InputError, warn_accuracy
+from schemes.extrapolation import SIZES, Indices, Ladder, climb
+from schemes.steppers import SCHEMES
+
+#: Below this, rounding and the treatment of ties matter as much as the grid.
+FINEST_TOL = 1e-9
+#: Whatever takes a further solve is found to this multiple of `tol`.
+DERIVED = 100
+#: The most nodes of any one mesh, and the node-steps past which refining stops (a few seconds).
+MAX_NODES, MAX_WORK = 2_000_000, 6e8
+#: The node-steps past which a deal is refused (some minutes).
+REFUSED_WORK = 100 * MAX_WORK
+
+# A window's error is a series in the square root of the time between its dates.
+_WINDOW_POWERS = (1, 2, 3, 4)
+# A fixed grid is not extrapolated, and its error is the change from half its resolution.
+_FIXED = Ladder((1, 2), ())
+
+
+class Accuracy(NamedTuple):
+    """A tolerance, or else a fixed `grid`, and the name of the time-stepping scheme."""
+
+    tol: float
+    scheme: str = "crank-nicolson"
+    grid: Grid | None = None
+
+    @property
+    def aim(self) -> float:
+        """The tolerance that the grid works towards."""
+        return max(self.tol, FINEST_TOL)
+
+    @property
+    def deviations(self) -> float:
+        """How many standard deviations a mesh reaches, so that its ends cost less than `floor`."""
+        return math.sqrt(-2 * math.log(FINEST_TOL if self.grid else min(self.aim, 1e-4)))
+
+    @property
+    def floor(self) -> float:
+        """A bound on the errors that refining does not show."""
+        return (FINEST_TOL if self.grid else self.aim) / 50 + FINEST_TOL / 10
+
+    def ladder(self, windows: bool) -> Ladder:
+        """The resolutions to try, for a deal with or without windows of exercise."""
+        return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows)
+
+    def figure(
+        self,
+        name: str,
+        ladder: Ladder,
+        evaluate: Callable[[int], Array],
+        largest: float,
+        *,
+        relative: bool = False,
+    ) -> Array:
+        """Refine a derived figure, scaled to be of order 1, and warn if it stays too rough.
+
+        `evaluate` gives it at one size of the ladder, and `largest` is the last one affordable.
+        """
+        shapes = []
+
+        def stacked(sizes: Sequence[int], _: Indices) -> Array:
+            values = np.array([evaluate(size) for size in sizes])
+            shapes.append(values.shape[1:])
+            return values.reshape(len(sizes), 1, -1)
+
+        aim = DERIVED * self.aim
+        limits, errors = climb(ladder, stacked, aim / 2, np.array([largest]), relative=relative)
+        check_finite(name, limits)
+        if not self.grid and (worst := errors.max(initial=0.0)) > DERIVED * self.tol:
+            warn_accuracy(
+                f"{name} may be off by {worst:.1e}, relative to its scale, which is more than "
+                f"{DERIVED} × tol = {DERIVED * self.tol:g}: the grid reached its limit"
+            )
+        return limits.reshape(shapes[0])
+
+
+@lru_cache(maxsize=64)
+def _ladder(aim: float, scheme: str, windows: bool) -> Ladder:
+    if windows:
+        return Ladder(SIZES, _WINDOW_POWERS)
+    first = 4 if aim >= 5e-7 else 6 if aim >= 5e-8 else 8
+    return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers)
+
+
+def check_finite(name: str, values: Array) -> None:
+    """Refuse a figure that has overflowed."""
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{name} overflows floating point: the deal's rates, payout or volatility are too "
+            "large for its maturity"
+        )

@@ -1,0 +1,185 @@
+"""The dates of a deal, what is due on each, and which rules act. Money is in units of face value.
+
+Date 0 is today. Events are matched to dates by index, once, here.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from grids.jit import Array, Records, layout
+from pdepricer.engine.rules import Act
+from pdepricer.terms import steps
+from pdepricer.terms.checks import SAME_DATE
+from pdepricer.terms.covenants import Barrier, Call, Conversion, Put, StepUp, TimedCovenant
+from pdepricer.terms.custom import CustomCovenant
+from pdepricer.terms.model import Terms
+
+#: What is due on a date. The recovery there is `recovery_cash + recovery_share · V`. `promised` is
+#: the riskless value, and `outstanding` the principal, of what is due then or later.
+DATE = layout(
+    **dict.fromkeys(("coupon", "principal", "tax", "accrued"), np.float64),
+    **dict.fromkeys(("promised", "outstanding", "recovery_cash", "recovery_share"), np.float64),
+)
+#: In a window, a covenant acts at least this often, in years, before any refinement.
+_WINDOW_SPACING = 0.51
+_DEFAULTS = {"equity": Act.EQUITY_DEFAULT, "assets": Act.ASSETS_DEFAULT, "none": Act.NONE}
+
+Rows = NDArray[np.intp]
+
+
+class Calendar(NamedTuple):
+    """A deal's dates, whatever the model of rates.
+
+    `acts[date, slot]` is (rule, amount, second), in the order in which a backward sweep applies
+    them. `customs` maps each slot that holds a user's covenant to it, and `payments` gives the
+    date of each of the bond's payments.
+    """
+
+    times: Array
+    dates: Records
+    acts: Array
+    payments: Rows
+    customs: dict[int, CustomCovenant]
+
+
+def rows(times: Array, events: ArrayLike) -> Rows:
+    """The date on which each event falls."""
+    return times.searchsorted(np.add(events, SAME_DATE), "right") - 1
+
+
+def is_window(covenant: object) -> bool:
+    """Whether a covenant may act at any time in a window, other than by a barrier."""
+    timed = isinstance(covenant, TimedCovenant) and not isinstance(covenant, Barrier)
+    return timed and covenant.times is None  # type: ignore[attr-defined]
+
+
+def event_times(terms: Terms, extra: Sequence[float] = ()) -> Array:
+    """Today, and each time at which something is due, may act or changes, with `extra` times."""
+    firm, bond = terms.firm, terms.bond
+    others = [*extra, *terms.rates.breaks]
+    for coefficient in (firm.volatility, firm.payout, firm.intensity):
+        others += steps.breaks(coefficient)
+    for covenant in bond.covenants:
+        if isinstance(covenant, TimedCovenant):
+            others += covenant.times or terms.window(covenant)  # type: ignore[arg-type]
+    for one, other in combinations(terms.continuous_barriers(), 2):
+        if one.growth != other.growth:
+            lead = math.log(one.level / other.level) / (one.growth - other.growth)
+            others.append(bond.maturity - lead)
+    ordered = sorted({0.0, *bond.times, *[t for t in others if 0 < t < bond.maturity]})
+    earlier = [-1.0, *ordered]
+    return np.array([t for t, s in zip(ordered, earlier, strict=False) if t - s > SAME_DATE])
+
+
+def inside_windows(terms: Terms, times: Array) -> NDArray[np.bool_]:
+    """Whether the stretch before each date lies in a window."""
+    inside = np.zeros(len(times), bool)
+    for covenant in filter(is_window, terms.bond.covenants):
+        start, end = rows(times, terms.window(covenant))  # type: ignore[arg-type]
+        inside[start + 1 : end + 1] = True
+    return inside
+
+
+def window_parts(terms: Terms, times: Array, density: int) -> Rows:
+    """Into how many parts each stretch is cut: a window is the limit of ever denser dates."""
+    parts = np.ceil(np.diff(times) / _WINDOW_SPACING).astype(np.intp) * density
+    return np.where(inside_windows(terms, times)[1:], parts, 1)
+
+
+def subdivide(times: Array, parts: Rows) -> Array:
+    """The times with each stretch cut into that many equal parts."""
+    ends = np.concatenate(([0], np.cumsum(parts)))
+    return np.interp(np.arange(ends[-1] + 1), ends, times)
+
+
+def build(terms: Terms, times: Array, coupons: Sequence[float] | Array) -> Calendar:
+    """The calendar on the given `times`. The caller fills in the fields that depend on rates."""
+    bond = terms.bond
+    payments = rows(times, bond.times)
+    dates = np.zeros(len(times), DATE)
+    coupon = np.bincount(payments, coupons, len(times))
+    principal = np.bincount(payments, bond.principals, len(times))
+    dates["coupon"], dates["principal"] = coupon / bond.face, principal / bond.face
+    dates["tax"] = bond.coupon_tax
+    slots = list(_slots(terms, times, payments))
+    acts = np.zeros((len(times), len(slots), 3))
+    customs = {}
+    for slot, (rule, where, amount, second) in enumerate(slots):
+        if isinstance(rule, CustomCovenant):
+            customs[slot], rule = rule, Act.PYTHON
+        acts[where, slot, 0] = rule
+        if amount is not None:
+            acts[where, slot, 1], acts[where, slot, 2] = amount / bond.face, second
+    if customs or any(isinstance(c, Call | Put) for c in bond.covenants):
+        dates["accrued"] = bond.accrued(times) / bond.face
+        dates["accrued"][payments] = 0.0
+    return Calendar(times, dates, acts, payments, customs)
+
+
+Slot = tuple[Act | CustomCovenant, Rows, float | Array | None, float | Array]
+
+
+def _slots(terms: Terms, times: Array, payments: Rows) -> Iterator[Slot]:
+    """(rule, dates, amount in money, second) in backward order, however covenants are listed."""
+    bond = terms.bond
+    payment: list[Slot] = [
+        (Act.PAY, payments, None, 0.0),
+        (_DEFAULTS[bond.default], payments, None, 0.0),
+    ]
+    if not bond.covenants:
+        yield from payment
+        return
+    covenants = sorted(bond.covenants, key=lambda c: getattr(c, "name", None) or repr(c))
+
+    def live(covenant: TimedCovenant) -> Rows:
+        if covenant.times is not None:
+            return rows(times, covenant.times)  # type: ignore[arg-type]
+        start, end = rows(times, terms.window(covenant))
+        return np.arange(start, end + 1)
+
+    def redemptions(kind: type[Call | Put]) -> Iterator[tuple[Rows, Array]]:
+        for covenant in covenants:
+            if isinstance(covenant, kind):
+                where = live(covenant)
+                early = where < len(times) - 1
+                yield where[early], (np.zeros(len(where)) + covenant.price)[early]
+
+    def customs(stage: str) -> Iterator[Slot]:
+        for covenant in covenants:
+            if isinstance(covenant, CustomCovenant) and covenant.stage == stage:
+                yield covenant, live(covenant), None, 0.0
+
+    share = np.zeros(len(times))
+    for covenant in covenants:
+        if isinstance(covenant, Conversion):
+            np.maximum.at(share, live(covenant), covenant.share)
+        elif isinstance(covenant, StepUp):
+            yield Act.STEP_UP, payments, covenant.level, covenant.extra / bond.face
+    convertible = share.nonzero()[0]
+    for where, price in redemptions(Call):
+        if len(convertible):
+            yield Act.CALL_FOR_CASH, where, price, share[where]
+            yield Act.FORCE_CONVERSION, where, price, share[where]
+        else:
+            yield Act.CALL, where, price, 0.0
+    yield from customs("after-payment")
+    yield from payment
+    for where, price in redemptions(Put):
+        yield Act.PUT, where, price, 0.0
+        yield Act.PUT_DEFAULT, where, price, 0.0
+    if len(convertible):
+        yield Act.CONVERT, convertible, 0.0, share[convertible]
+    yield from customs("before-payment")
+    barriers = [c for c in covenants if isinstance(c, Barrier)]
+    for barrier in sorted(barriers, key=lambda b: (b.times is None, b.level, b.rebate)):
+        where = live(barrier)
+        if barrier.times is None:  # today's test is made before the sweep, without rounding
+            where = where[where > 0]
+        level = barrier.level * np.exp(barrier.growth * (times[where] - bond.maturity))
+        rule = Act.BARRIER if barrier.times is None else Act.TEST
+        yield rule, where, level, barrier.rebate / bond.face

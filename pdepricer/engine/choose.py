@@ -1,0 +1,58 @@
+"""Which grid prices a deal."""
+
+from grids.spec import Grid
+from pdepricer.engine.accuracy import MAX_NODES, Accuracy
+from pdepricer.engine.breach import BarrierTest
+from pdepricer.engine.one_factor import OneFactorPricer
+from pdepricer.errors import InputError
+from pdepricer.figures import Pricer
+from pdepricer.terms import checks
+from pdepricer.terms.model import Terms
+from pdepricer.terms.rates import Vasicek
+from schemes.steppers import SCHEMES
+
+_MAX_STEPS = 1_000_000
+
+
+def grid_pricer(
+    terms: Terms,
+    tol: float,
+    two_factors: bool = False,
+    grid: Grid | None = None,
+    scheme: str | None = None,
+) -> Pricer:
+    """The one-factor pricer, unless the deal needs two factors or the caller asks for them."""
+    if grid is not None:
+        _check_grid(grid)
+    accuracy = Accuracy(
+        tol, checks.choice("scheme", scheme or "crank-nicolson", tuple(SCHEMES)), grid
+    )
+    pricer: Pricer
+    if two_factors or terms.second_factor():
+        if not isinstance(terms.rates, Vasicek):
+            raise InputError(
+                'method = "pde-2d" needs Vasicek rates: give those, or use method="pde"'
+            )
+        if scheme is not None:
+            checks.refuse("scheme", scheme, "two factors have one scheme, ADI, so leave it out")
+        from pdepricer.engine.two_factor.pricer import TwoFactorPricer
+
+        pricer = TwoFactorPricer(terms, accuracy)
+    else:
+        pricer = OneFactorPricer(terms, accuracy)
+    return (
+        BarrierTest(terms, pricer) if terms.bond.covenants and terms.barrier_today()[0] else pricer
+    )
+
+
+def _check_grid(grid: Grid) -> None:
+    if not isinstance(grid, Grid):
+        checks.refuse("grid", grid, "give Grid(nodes=..., steps=...)")
+    ranges = {"nodes": (32, MAX_NODES), "steps": (4, _MAX_STEPS), "rate_nodes": (8, MAX_NODES)}
+    for name, (low, high) in ranges.items():
+        count = getattr(grid, name)
+        if count is None and name == "rate_nodes":
+            continue
+        checks.number(f"grid.{name}", count, low, high)
+        if not hasattr(count, "__index__"):
+            checks.refuse(f"grid.{name}", count, "give a whole number")

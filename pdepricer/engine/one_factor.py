@@ -1,0 +1,195 @@
+"""Every figure of a one-factor deal, each from its own sweeps along the ladder."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from grids.jit import Array, Record, Records
+from pdepricer.engine import calendar, forward, regions, runner, sweep, timeline
+from pdepricer.engine.accuracy import Accuracy
+from pdepricer.engine.events import Claims
+from pdepricer.engine.problem import Problem, Wanted
+from pdepricer.engine.rules import Claim
+from pdepricer.engine.stretches import plan
+from pdepricer.engine.values import value_all
+from pdepricer.errors import InputError
+from pdepricer.figures import Difference, Flags, Region, Valuation
+from pdepricer.terms.model import Terms
+from schemes.steppers import SCHEMES
+
+#: A surface's slopes are refined less far than its values: beside a jump they are huge.
+_DELTA_SLACK = 100.0
+
+
+class OneFactorPricer:
+    """A `Pricer` on the grid in ln V, or under random rates in ln(V/Z)."""
+
+    def __init__(self, terms: Terms, accuracy: Accuracy) -> None:
+        self.terms, self.accuracy = terms, accuracy
+        self.method = "pde-numeraire" if terms.random_rates else "pde"
+
+    def _refine(
+        self, name: str, problem: Problem, evaluate: Callable[[int], Array], relative: bool = False
+    ) -> Array:
+        return self.accuracy.figure(
+            name, problem.ladder, evaluate, problem.largest, relative=relative
+        )
+
+    def valuation(self) -> Valuation:
+        return value_all([Problem(self.terms, self.accuracy)])[0]
+
+    def derivatives(self, order: int) -> Array:
+        problem = Problem(self.terms, self.accuracy, detail=order)
+        assets, face = self.terms.firm.assets, self.terms.bond.face
+
+        def evaluate(size: int) -> Array:
+            _, first, second = runner.run([runner.task(problem, size)]).today[0].T * problem.unit
+            return first / assets if order == 1 else (second - first) / assets * (face / assets)  # type: ignore[no-any-return]
+
+        name = ("delta", "gamma")[order - 1]
+        return self._refine(name, problem, evaluate, relative=True) / face ** (order - 1)
+
+    def difference(self, name: str, deals: Difference) -> Array:
+        model = Problem(deals[-1][1], self.accuracy, detail=3)
+        problems = [Problem(terms, self.accuracy, like=model) for _, terms in deals]
+        face = self.terms.bond.face
+        scales = np.array((max(face, self.terms.firm.assets), face))
+        weights = np.array([w * p.unit for (w, _), p in zip(deals, problems, strict=True)])
+
+        def evaluate(size: int) -> Array:
+            today = runner.run([runner.task(problem, size) for problem in problems]).today
+            return weights @ today[:, :, 0] / scales  # type: ignore[no-any-return]
+
+        return np.asarray(self._refine(name, model, evaluate, relative=True) * scales)
+
+    def breakdown(self) -> Array:
+        problem = Problem(self.terms, self.accuracy)
+
+        def evaluate(size: int) -> Array:
+            today = runner.run([runner.task(problem, size)], claims=len(Claim)).today
+            return today[0, Claim.COUPONS :, 0] * problem.model.numeraire
+
+        return (
+            self._refine("the breakdown", problem, evaluate, relative=True) * self.terms.bond.face
+        )
+
+    @cached_property
+    def _wide(self) -> tuple[Problem, dict[int, tuple[Array, Records]]]:
+        """The problem that finds every boundary, and the dates and regions of each size so far."""
+        return Problem(self.terms, self.accuracy, wanted=regions.search_range(self.terms)), {}
+
+    def _regions_at(self, size: int) -> tuple[Array, Records]:
+        problem, known = self._wide
+        if size not in known:
+            task = runner.task(problem, size)
+            known[size] = task.timeline.calendar.times, runner.regions_of(task)
+        return known[size]
+
+    def boundaries(self, outcome: str) -> Array:
+        bond = self.terms.bond
+
+        def evaluate(size: int) -> Array:
+            times, log = self._regions_at(size)
+            return regions.log_boundaries(log, len(times), outcome)[
+                calendar.rows(times, bond.times)
+            ]
+
+        logs = self._refine(f"the {outcome} boundary", self._wide[0], evaluate)
+        return regions.levels(logs, bond.face)
+
+    def barrier_curves(self, rates: Array) -> Array:
+        return self.terms.barriers_in_money(self.boundaries("default"), rates)
+
+    def regions(self) -> list[Region]:
+        problem, known = self._wide
+
+        def at_size(size: int) -> list[Region]:
+            times, log = self._regions_at(size)
+            shared = np.isin(log["date"], calendar.rows(times, problem.times))
+            return regions.ending_regions(log[shared], times)
+
+        finest = max([problem.ladder.sizes[problem.ladder.span - 1], *known])
+        return regions.refined_regions(
+            at_size,
+            lambda edges: self._refine("the edge of a region", problem, edges),
+            finest,
+            self.terms.bond.face,
+        )
+
+    def _flows(
+        self, problem: Problem, size: int, model: timeline.Dynamics
+    ) -> tuple[Array, forward.Flows]:
+        """The dates at one size, and what happens on them if the factor moves as in `model`."""
+        task = runner.task(problem, size)
+        times, spot = task.timeline.calendar.times, problem.spot
+        stretches = timeline.build_stretches(self.terms, model, times)
+        plan(stretches, problem.reach._replace(first=len(times)))
+        stepper = SCHEMES[self.accuracy.scheme].stepper
+        return times, forward.flows(stretches, task.level, spot, runner.regions_of(task), stepper)
+
+    def default_causes(self, horizons: Array, drift: float | None) -> Array:
+        terms = self.terms
+        if drift is not None and terms.random_rates:
+            raise InputError(
+                f"drift = {drift:g}: under a real-world drift this deal has two factors, so price "
+                'it with method="pde-2d"'
+            )
+        pricing, moving = timeline.dynamics(terms), timeline.natural_dynamics(terms, drift)
+        times = timeline.smooth_times(terms, moving, horizons.tolist())
+        # The backward sweep must know the regions wherever the other drift takes the assets.
+        gaps = [
+            timeline.build_stretches(terms, m, times)["rate"].cumsum() for m in (moving, pricing)
+        ]
+        lead = (
+            np.exp(np.clip(gaps[0] - gaps[1], -50.0, 50.0)) * terms.firm.assets / pricing.numeraire
+        )
+        wanted = None if moving == pricing else Wanted(lead.min(), lead.max(), first=1)
+        problem = Problem(terms, self.accuracy, wanted=wanted, extra=times.tolist())
+
+        def evaluate(size: int) -> Array:
+            dates, flows = self._flows(problem, size, moving)
+            return flows.defaults.cumsum(axis=1)[:, calendar.rows(dates, horizons)]
+
+        return self._refine("a default probability", problem, evaluate)
+
+    def present_values(self) -> Array:
+        problem, bond = Problem(self.terms, self.accuracy), self.terms.bond
+        # In units of the riskless bond, every payment has that bond's discount factor.
+        paid = bond.maturity if self.terms.random_rates else bond.times
+        discounts = self.terms.rates.discount(paid)
+
+        def evaluate(size: int) -> Array:
+            dates, flows = self._flows(problem, size, problem.model)
+            return flows.receipts[calendar.rows(dates, bond.times)] * discounts
+
+        return self._refine("a present value", problem, evaluate, relative=True) * bond.face
+
+    def surface(self, times: Array, after: Flags, assets: Array) -> Array:
+        terms, face = self.terms, self.terms.bond.face
+        units = np.full(len(times), face)
+        if rates := terms.random_rates:  # the surface is the one at today's short rate
+            units *= np.exp(rates.log_bond(terms.bond.maturity - times, rates.rate))
+        wanted = Wanted(assets.min() * face / units.max(), assets.max() * face / units.min())
+        problem = Problem(terms, self.accuracy, wanted=wanted, extra=times.tolist())
+        scales = np.stack((np.maximum(assets, face), np.full(len(assets), face)), axis=1)
+
+        def evaluate(size: int) -> Array:
+            task = runner.task(problem, size)
+            dates = calendar.rows(task.timeline.calendar.times, times)
+            found = np.zeros((len(times), len(assets), 2, 3))
+
+            def watcher(date: int, later: bool, claims: Claims, job: Record) -> None:
+                for row in np.flatnonzero((dates == date) & (after == later)):
+                    sweep.read_all(claims, job, np.log(assets) - math.log(units[row]), found[row])
+
+            runner.watch(task, dates, watcher)
+            found *= units[:, None, None, None]
+            return np.stack(
+                (found[..., 0] / scales, found[..., 1] / scales / _DELTA_SLACK), axis=-1
+            )
+
+        scaled = self._refine("the surface", problem, evaluate)
+        slopes = scaled[..., 1] * scales * _DELTA_SLACK / assets[:, None]
+        return np.stack((scaled[..., 0] * scales, slopes), axis=-1)

@@ -1,0 +1,151 @@
+"""A one-factor deal with its meshes planned, at each size of its ladder."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.jit import Array
+from pdepricer.engine import calendar, timeline
+from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accuracy
+from pdepricer.engine.stretches import Level, Reach, plan
+from pdepricer.engine.timeline import Timeline
+from pdepricer.errors import InputError
+from pdepricer.terms.model import Terms
+
+#: Time steps to a stretch for each node to its length scale; measured to balance the two errors.
+_STEPS_PER_NODE = 2.5
+#: Between a window's dates the resolution is fixed, as the dates themselves close up.
+_DENSE_NODES, _DENSE_STEPS = 2.0, 2
+_MAX_WINDOW_DATES = 200_000
+_PLAN = ("low", "high", "scale", "effort", "wall")
+
+
+class Wanted(NamedTuple):
+    """Where values are wanted besides today's assets: a range in money.
+
+    `first` is 1 if only regions are wanted, and 0 if today's values are too.
+    """
+
+    low: float
+    high: float
+    first: int = 0
+
+
+class Problem:
+    """What the sweep needs of a deal. `times` are the dates that all sizes share.
+
+    Args:
+        extra: further times to stop at.
+        detail: raise it for figures that feel the mesh more than the values do.
+        like: a nearly equal deal whose dates and meshes this one takes.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        accuracy: Accuracy,
+        *,
+        wanted: Wanted | None = None,
+        extra: Sequence[float] = (),
+        detail: int = 0,
+        like: "Problem | None" = None,
+    ) -> None:
+        self.terms, self.accuracy, self._like = terms, accuracy, like
+        self.model = timeline.dynamics(terms)
+        #: The money, today, that the sweep counts as 1.
+        self.unit = terms.bond.face * self.model.numeraire
+        self.spot = math.log(terms.firm.assets / self.unit)
+        self.times: Array = like.times if like else timeline.smooth_times(terms, self.model, extra)
+        self._base = timeline.build(terms, self.model, self.times)
+        first = wanted.first if wanted else 0
+        if first and self._base.calendar.acts[0].any():
+            first = 0  # the regions of today need today's values
+        if not (like or first or accuracy.grid) and (early := self._early_times(detail)):
+            self.times = calendar.event_times(terms, [*self.times, *early])
+            self._base = timeline.build(terms, self.model, self.times)
+        deviations, spot = accuracy.deviations + detail / 2, self.spot
+        self.reach = Reach(spot, spot, spot, len(self.times), deviations)
+        if wanted:
+            low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
+            self.reach = Reach(spot, low, high, first, deviations)
+        self.windows = any(map(calendar.is_window, terms.bond.covenants))
+        self.has_customs = bool(self._base.calendar.customs)
+        self.ladder = accuracy.ladder(self.windows)
+        self._widest, self.work = self._plan(self._base, like._base if like else None)
+        #: The last size of the ladder that is affordable.
+        self.largest = self._largest()
+
+    def at(self, size: int) -> tuple[Timeline, Level]:
+        """The timeline and the resolution at one size of the ladder."""
+        grid, line, widest = self.accuracy.grid, self._base, self._widest
+        steps = grid.steps * size // 2 if grid else 2 * size if self.windows else size
+        if self.windows:
+            parts = calendar.window_parts(self.terms, self.times, steps if grid else size * size)
+            if parts.sum() > _MAX_WINDOW_DATES:
+                self._refuse(f"{parts.sum():,} dates in its windows", _MAX_WINDOW_DATES)
+            line = timeline.build(self.terms, self.model, calendar.subdivide(self.times, parts))
+            widest, _ = self._plan(line, self._like.at(size)[0] if self._like else None)
+        if grid:
+            nodes = (grid.nodes - 1) * size / 2 / max(widest, 1.0)
+            return line, Level(nodes, steps, nodes, _DENSE_STEPS)
+        return line, Level(steps / _STEPS_PER_NODE, steps, _DENSE_NODES, _DENSE_STEPS)
+
+    def _plan(self, line: Timeline, model: Timeline | None) -> tuple[float, float]:
+        widest, work = plan(line.stretches, self.reach)
+        if self.accuracy.grid:
+            line.stretches["effort"] = 1.0
+        for field in _PLAN if model else ():
+            line.stretches[field] = model.stretches[field]  # type: ignore[union-attr]
+        return widest, work
+
+    def _early_times(self, detail: int) -> list[float]:
+        """Dates that close in on today, if the kink of min(δV, Φ) in the source is near the assets.
+
+        That kink is always fresh, so it leaves an error that does not extrapolate. The bound
+        below is measured, and falls eightfold with each date.
+        """
+        if not self.terms.firm.intensity:
+            return []
+        first, date = self._base.stretches[1], self._base.calendar.dates[0]
+        share, promised = date["recovery_share"], date["promised"]
+        if not share * promised:
+            return []
+        deviation = math.sqrt(first["variance"])
+        distance = (math.log(promised / share) - self.spot) / deviation
+        error = 2e-4 * first["intensity"] * deviation * math.exp(-0.5 * distance**2) * 8.0**detail
+        count = math.log(max(10 * error / self.accuracy.aim, 1.0), 8)
+        return [self.times[1] / 4 ** (k + 1) for k in range(math.ceil(count))]
+
+    def _largest(self) -> float:
+        grid, ladder = self.accuracy.grid, self.ladder
+        size, widest, work, power = ladder.sizes[ladder.span - 1], self._widest, self.work, 2
+        if grid:
+            nodes, work = float(grid.nodes), work / max(widest, 1.0) * grid.nodes * grid.steps
+        elif self.windows:
+            parts = calendar.window_parts(self.terms, self.times, 1).max()
+            nodes, power = widest * math.sqrt(parts) * size * _DENSE_NODES, 3
+            # A date costs about as much as a dozen steps.
+            work *= (math.sqrt(parts) * size) ** 3 * _DENSE_NODES * (_DENSE_STEPS + 12)
+        else:
+            nodes, work = widest * size / _STEPS_PER_NODE, work * size * size / _STEPS_PER_NODE
+        if nodes > MAX_NODES:
+            self._refuse(f"a mesh of {nodes:,.0f} nodes", MAX_NODES)
+        if work > REFUSED_WORK:
+            self._refuse(f"{work:,.0f} node-steps", REFUSED_WORK)
+        room = min(MAX_NODES / max(nodes, 1.0), (MAX_WORK / max(work, 1.0)) ** (1 / power))
+        if self.windows:
+            dates = calendar.window_parts(self.terms, self.times, size * size).sum()
+            room = min(room, math.sqrt(_MAX_WINDOW_DATES / dates))
+        return float(size * room)
+
+    def _refuse(self, need: str, limit: float) -> None:
+        k = int(np.argmin(self._base.stretches["scale"][1:]))
+        remedy = (
+            "give a smaller grid"
+            if self.accuracy.grid
+            else f"the finest mesh lies between the dates {self.times[k]:.10g} and "
+            f"{self.times[k + 1]:.10g}, so merge dates that are that close, or raise tol"
+        )
+        raise InputError(f"the deal needs {need}, and the limit is {limit:,.0f}: {remedy}")

@@ -1,0 +1,160 @@
+"""A one-factor deal as the arrays that the kernels read."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from grids.jit import Array, Records, compiled
+from pdepricer.engine import calendar
+from pdepricer.engine.calendar import Calendar
+from pdepricer.engine.stretches import STRETCH
+from pdepricer.terms import steps
+from pdepricer.terms.model import Terms
+from pdepricer.terms.steps import Coefficient, Step
+from schemes.march import BEND_TERMS
+
+RECOVERY_KINDS = ("assets", "treasury", "face")
+ASSETS, TREASURY, FACE = range(3)
+
+#: A rate that is constant between dates, or the function that gives its integral from today.
+Accrual = Coefficient | Callable[[Array], Array]
+
+# Bends are fitted at Chebyshev points, in u = 2f − 1.
+_POINTS = np.cos(np.pi * np.arange(1, BEND_TERMS + 1) / (BEND_TERMS + 1))
+_FIT = np.linalg.inv(polynomial.polyvander(_POINTS, BEND_TERMS - 1)).T
+_FRACTIONS = (1 + _POINTS) / 2
+_CHECKS = np.array([0.003, 0.13, 0.5, 0.87, 0.997])
+
+
+class Dynamics(NamedTuple):
+    """The one factor. It is V itself, or under random rates V/Z, with Z the riskless bond.
+
+    `numeraire` is today's value of one unit in which the claims are counted.
+    """
+
+    variance: Accrual
+    rate: Accrual
+    numeraire: float
+
+    @property
+    def curved(self) -> bool:
+        """Whether either accrues unevenly between dates."""
+        return callable(self.variance) or callable(self.rate)
+
+
+class Timeline(NamedTuple):
+    """The calendar and the stretches between its dates."""
+
+    calendar: Calendar
+    stretches: Records
+
+
+def dynamics(terms: Terms) -> Dynamics:
+    """The factor of a deal that needs only one."""
+    rates, volatility = terms.rates, terms.firm.volatility
+    if terms.random_rates:
+        return Dynamics(terms.numeraire_variance, 0.0, float(rates.discount(terms.bond.maturity)))
+    if isinstance(volatility, Step):
+        variance: Coefficient = Step(volatility.times, [v * v for v in volatility.values])
+    else:
+        variance = volatility * volatility
+    forwards = rates.forwards
+    return Dynamics(variance, rates.integral if forwards is None else forwards, 1.0)
+
+
+def natural_dynamics(terms: Terms, drift: float | None) -> Dynamics:
+    """The factor under the risk-neutral measure, or with a real-world `drift` in place of r."""
+    model, rates, maturity = dynamics(terms), terms.random_rates, terms.bond.maturity
+    if drift is not None or rates is None:
+        return model if drift is None else model._replace(rate=drift)
+
+    def growth(t: Array) -> Array:  # V/Z has no drift under the forward measure only
+        square = rates.loadings(maturity)[2] - rates.loadings(maturity - t)[2]
+        cross = terms.firm.rate_correlation * terms.cross_loading(t)
+        return rates.volatility * (cross + rates.volatility * square)
+
+    return model._replace(rate=growth)
+
+
+def _bends(integral: Callable[[Array], Array], times: Array) -> tuple[Array, Array, Array]:
+    """Each stretch's integral, its bend going backwards, and how far that misses the function."""
+    totals = np.diff(integral(times))
+
+    def departure(f: Array) -> Array:
+        inside = times[1:, None] - np.diff(times)[:, None] * f
+        return integral(times[1:, None]) - integral(inside) - totals[:, None] * f
+
+    bends = departure(_FRACTIONS) / (_FRACTIONS * (1 - _FRACTIONS)) @ _FIT
+    fitted = _CHECKS * (1 - _CHECKS) * polynomial.polyval(2 * _CHECKS - 1, bends.T)
+    return totals, bends, abs(fitted - departure(_CHECKS)).max(axis=1)
+
+
+def smooth_times(terms: Terms, model: Dynamics, extra: Sequence[float] = ()) -> Array:
+    """The deal's event times, with stretches halved until a polynomial follows each curve."""
+    times = calendar.event_times(terms, extra)
+    for integral in filter(callable, (model.variance, model.rate)):
+        while (rough := (_bends(integral, times)[2] > 1e-10) & (np.diff(times) > 1e-4)).any():  # type: ignore[arg-type]
+            times = calendar.subdivide(times, rough + 1)
+    return times
+
+
+def build_stretches(terms: Terms, model: Dynamics, times: Array) -> Records:
+    """The dynamics and the live barrier between each two of the `times`."""
+    firm, bond = terms.firm, terms.bond
+    stretches = np.zeros(len(times), STRETCH)
+    rest, lengths = stretches[1:], times[1:] - times[:-1]
+    for field, accrual in (
+        ("variance", model.variance),
+        ("rate", model.rate),
+        ("payout", firm.payout),
+        ("intensity", firm.intensity),
+    ):
+        if isinstance(accrual, Step):
+            rest[field] = steps.value_at(accrual, times[1:] - lengths / 2) * lengths
+        elif callable(accrual):
+            rest[field], rest[f"{field}_bend"], _ = _bends(accrual, times)
+            rest["bent"] = True
+        elif accrual:
+            rest[field] = accrual * lengths
+    if not bond.covenants:
+        return stretches
+    for barrier in sorted(terms.continuous_barriers(), key=lambda b: b.rebate):
+        start, end = calendar.rows(times, terms.window(barrier))
+        live, rise = rest[start:end], barrier.growth * lengths[start:end]
+        years_left = bond.maturity - times[start + 1 : end + 1]
+        level = math.log(barrier.level / bond.face) - barrier.growth * years_left
+        higher = ~live["guarded"] | (level - rise / 2 >= live["barrier"] - live["rise"] / 2)
+        live["barrier"][higher], live["rise"][higher] = level[higher], rise[higher]
+        live["rebate"][higher], live["guarded"] = barrier.rebate / bond.face, True
+    if any(map(calendar.is_window, bond.covenants)):
+        stretches["dense"] = calendar.inside_windows(terms, times)
+    return stretches
+
+
+@compiled
+def _value_recoveries(dates: Records, stretches: Records, kind: int, fraction: float) -> None:
+    promised = outstanding = 0.0
+    for i in range(len(dates) - 1, -1, -1):
+        date = dates[i]
+        date.promised = promised + date.coupon * (1.0 - date.tax) + date.principal
+        date.outstanding = outstanding = outstanding + date.principal
+        promised = date.promised * math.exp(-stretches[i].rate)
+        if kind == ASSETS:
+            date.recovery_share = fraction
+        else:
+            date.recovery_cash = fraction * (date.promised if kind == TREASURY else outstanding)
+
+
+def build(terms: Terms, model: Dynamics, times: Array) -> Timeline:
+    """The timeline on the given `times`, with its meshes still to be planned."""
+    bond = terms.bond
+    # In units of the riskless bond, a discounted coupon is a fixed one.
+    plain = bond.coupon_style == "fixed" or terms.random_rates
+    dates = calendar.build(terms, times, bond.coupons if plain else terms.coupons())
+    stretches = build_stretches(terms, model, times)
+    kind = RECOVERY_KINDS.index(bond.recovery.kind)
+    _value_recoveries(dates.dates, stretches, kind, bond.recovery.fraction)
+    return Timeline(dates, stretches)

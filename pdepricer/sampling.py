@@ -1,0 +1,61 @@
+"""The times and assets at which a result is read: checking a user's, and choosing defaults."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdepricer.terms import checks, steps
+from pdepricer.terms.checks import SAME_DATE, Array
+from pdepricer.terms.covenants import TimedCovenant
+from pdepricer.terms.model import Terms
+
+MAX_POINTS = 20_000
+_SURFACE_TIMES, _SURFACE_ASSETS = 40, 80
+
+
+def numbers(field: str, given: ArrayLike, low: float, high: float, remedy: str = "") -> Array:
+    """One number or a list of them, each within its range."""
+    entries = np.atleast_1d(np.asarray(given, object))
+    if entries.ndim > 1 or not 0 < len(entries) <= MAX_POINTS:
+        checks.refuse(field, given, f"give a flat list of 1 to {MAX_POINTS:,} numbers")
+    return np.array(
+        [checks.number(f"{field}[{i}]", x, low, high, remedy) for i, x in enumerate(entries)]
+    )
+
+
+def times(field: str, given: ArrayLike, terms: Terms) -> Array:
+    """Years from today up to maturity, in order."""
+    years = numbers(field, given, 0.0, terms.bond.maturity + SAME_DATE, "the bond matures then")
+    if (np.diff(years) < 0).any():
+        checks.refuse(field, given, "list the times in rising order")
+    return years
+
+
+def assets(given: ArrayLike) -> Array:
+    """Levels of the assets, in money."""
+    return numbers("assets", given, checks.MIN_MONEY, checks.MAX_MONEY)
+
+
+def surface_times(terms: Terms) -> Array:
+    """Times across the bond's life, twice wherever the values can jump."""
+    bond, events = terms.bond, list(terms.bond.times)
+    for covenant in bond.covenants:
+        if isinstance(covenant, TimedCovenant):
+            events += covenant.times or terms.window(covenant)[:1]  # type: ignore[arg-type]
+    edges = np.unique([0.0, *events])
+    edges = edges[np.diff(edges, prepend=-1.0) > SAME_DATE]
+    parts = np.ceil(np.diff(edges) / bond.maturity * _SURFACE_TIMES - 1e-6).astype(int)
+    spans = zip(edges[:-1], edges[1:], np.maximum(parts, 1), strict=True)
+    return np.concatenate([np.linspace(start, end, count + 1) for start, end, count in spans])
+
+
+def surface_assets(terms: Terms) -> Array:
+    """Levels from well below the face value to well above it, with today's assets among them."""
+    firm, bond = terms.firm, terms.bond
+    deviation = math.sqrt(steps.integral(firm.volatility, bond.maturity, power=2))
+    reach = math.exp(min(max(deviation, 0.2), 1.0))
+    low, high = min(firm.assets, bond.face) / reach**1.5, max(firm.assets, bond.face) * reach
+    levels = np.geomspace(low, high, _SURFACE_ASSETS)
+    levels[abs(np.log(levels / firm.assets)).argmin()] = firm.assets
+    return levels

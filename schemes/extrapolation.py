@@ -1,0 +1,84 @@
+"""Richardson extrapolation along a ladder of resolutions, with an estimate of what it leaves."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from grids.jit import Array
+
+Indices: TypeAlias = NDArray[np.intp]
+#: Takes sizes and the indices of problems, and gives their figures as [size, problem, figure].
+Evaluate: TypeAlias = Callable[[Sequence[int], Indices], Array]
+
+#: Each is about √2 times the last, so that a rung costs about twice the one before.
+SIZES = (2, 3, *(base << doubling for doubling in range(9) for base in (4, 6)))
+
+
+class Ladder(NamedTuple):
+    """Rising `sizes` of a discretisation, and the `powers` of 1/size to remove from its error."""
+
+    sizes: tuple[int, ...]
+    powers: tuple[int, ...]
+
+    @property
+    def span(self) -> int:
+        """How many rungs an estimate takes: enough to extrapolate twice."""
+        return len(self.powers) + 2
+
+
+def _limit(sizes: Sequence[int], powers: Sequence[int]) -> Array:
+    """The weights of the values that cancel those powers; they use the last rungs only."""
+    used = np.array(sizes[len(sizes) - len(powers) - 1 :], float)
+    system = (used[-1] / used) ** np.array((0, *powers))[:, None]
+    return np.pad(np.linalg.solve(system, np.eye(len(used))[0]), (len(sizes) - len(used), 0))
+
+
+@cache
+def _weights(sizes: tuple[int, ...], powers: tuple[int, ...]) -> Array:
+    best = _limit(sizes, powers)
+    earlier = np.append(_limit(sizes[:-1], powers), 0.0)
+    return np.array([best, best - earlier, best - _limit(sizes, powers[:-1])])[:, :, None, None]
+
+
+def extrapolate(
+    values: Array, sizes: tuple[int, ...], powers: tuple[int, ...]
+) -> tuple[Array, Array]:
+    """The limit of `values`, [size, problem, figure], and its error.
+
+    The error is the larger change from dropping the finest rung or the last power. Either alone
+    can vanish by chance.
+    """
+    sums = (_weights(sizes, powers) * values).sum(axis=1)
+    return sums[0], abs(sums[1:]).max(axis=0)
+
+
+def climb(
+    ladder: Ladder, evaluate: Evaluate, tol: float, largest: Array, *, relative: bool = False
+) -> tuple[Array, Array]:
+    """Refine independent problems until every figure's error is within `tol`.
+
+    Returns the limits and their errors, each [problem, figure]. Past the first rungs, problem k
+    stops short rather than exceed the size `largest[k]`. If `relative`, the error of a figure
+    above 1 counts as a share of it.
+    """
+    active, span = np.arange(len(largest)), ladder.span
+
+    def estimate(values: Array, top: int) -> tuple[Array, Array]:
+        limit, error = extrapolate(values, ladder.sizes[top - span : top], ladder.powers)
+        return limit, error / np.maximum(abs(limit), 1.0) if relative else error
+
+    values = evaluate(ladder.sizes[:span], active)
+    limits, errors = estimate(values, span)
+    for top, size in enumerate(ladder.sizes[span:], span + 1):
+        if errors.max(initial=0.0) <= tol:
+            break
+        going = (errors[active] > tol).any(axis=1) & (size <= largest[active])
+        if not going.any():
+            break
+        active = active[going]
+        values = np.concatenate((values[1:, going], evaluate((size,), active)))
+        limits[active], errors[active] = estimate(values, top)
+    return limits, errors
