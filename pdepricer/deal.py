@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 from pdepricer.errors import InputError
 from pdepricer.files import deals, document
+from pdepricer.pricing import price_terms
 from pdepricer.terms import checks, resolve, steps
 from pdepricer.terms.bond import Bond
 from pdepricer.terms.dated import DatedBond
@@ -20,7 +21,7 @@ from pdepricer.terms.snapshot import CurveSnapshot, snapshot
 from pdepricer.terms.steps import Step
 
 if TYPE_CHECKING:
-    from grids import Grid
+    from grids.spec import Grid
     from pdepricer.result import Result
 
 
@@ -109,8 +110,6 @@ class Deal:
         scheme: str | None = None,
     ) -> Result:
         """Value the bond and the equity. The function `price` explains the options."""
-        from pdepricer.pricing import price_terms  # brings in Numba
-
         return price_terms(self.terms, tol=tol, method=method, grid=grid, scheme=scheme)
 
 

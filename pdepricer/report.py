@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
-#: The attributes that `to_dict` gives under every method, and those that need a grid.
-FIGURES = (
+#: The attributes that `to_dict` gives: numbers, arrays along the dates, and what needs a grid.
+SCALARS = (
     *("clean", "accrued", "riskless_value", "expected_loss"),
     *("bond_yield", "quoted_yield", "spread", "duration"),
     *("bond_delta", "equity_delta", "bond_gamma", "equity_gamma", "equity_volatility"),
     *("bond_vega", "equity_vega", "bond_intensity_sensitivity", "equity_intensity_sensitivity"),
-    *("times", "default_barriers", "default_probabilities"),
 )
+ARRAYS = ("times", "default_barriers", "default_probabilities")
 GRID_FIGURES = ("exercise_boundaries", "present_values")
 #: A longer table of dates is printed as its first and last rows.
 MAX_PRINTED_DATES = 60
@@ -46,6 +46,13 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def scalar(result: Result, name: str) -> float:
+    """One of a result's numbers by name. "default_probability" is that by maturity."""
+    if name == "default_probability":
+        return float(result.default_probabilities[-1])
+    return float(getattr(result, name))
+
+
 def to_dict(result: Result) -> dict[str, Any]:
     """The result under its attributes' names, ready for JSON. What is missing is None.
 
@@ -57,7 +64,7 @@ def to_dict(result: Result) -> dict[str, Any]:
         "bond": result.bond,
         "equity": result.equity,
         "error": {"bond": result.error.bond, "equity": result.error.equity},
-        **{name: getattr(result, name) for name in FIGURES},
+        **{name: getattr(result, name) for name in SCALARS + ARRAYS},
         "dates": _dates(result),
         **{name: getattr(result, name) if _on_grid(result) else None for name in GRID_FIGURES},
     }
@@ -83,7 +90,7 @@ def text(result: Result, *, beside: Result | None = None) -> str:
 
 def html(result: Result) -> str:
     """The summary and the table of dates, for a notebook."""
-    tables = _html_table(_summary(result)) + _html_table(_date_rows(result))
+    tables = html_table(_summary(result)) + html_table(_date_rows(result))
     return f"<div><p><strong>{escape(_title(result))}</strong></p>{tables}</div>"
 
 
@@ -108,15 +115,16 @@ class Style:
 
 
 PER_CENT = Style(",.4f", 100, "%")
+PROBABILITY = Style(".3f", 100, "%")
 BASIS_POINTS = Style(",.2f", 1e4, " bp")
 RATIO = Style(".4f")
 SMALL = Style(".1e")
 
 
-def money_style(result: Result) -> Style:
-    """How to print amounts: to about a millionth of the face value, whatever the unit."""
+def money_style(result: Result, places: int = 6) -> Style:
+    """How to print amounts: to so many decimal places of the face value, whatever the unit."""
     digits = math.floor(math.log10(result.terms.bond.face))
-    return Style(f",.{max(0, 6 - digits)}f" if -3 <= digits <= 15 else ".6e")
+    return Style(f",.{max(0, places - digits)}f" if -3 <= digits <= 15 else f".{places}e")
 
 
 def _on_grid(result: Result) -> bool:
@@ -150,17 +158,17 @@ def _summary(result: Result, beside: Result | None = None) -> Rows:
         ("Yield, continuous", "bond_yield", PER_CENT),
         ("Yield, as quoted", "quoted_yield", PER_CENT),
         ("Spread", "spread", BASIS_POINTS),
-        ("Default by maturity", "default_probabilities", PER_CENT),
+        ("Default by maturity", "default_probability", PROBABILITY),
         ("Duration, years", "duration", RATIO),
         ("Bond delta", "bond_delta", RATIO),
         ("Equity delta", "equity_delta", RATIO),
     ]
     rows = [["", "value", "error"] + ["closed form", "difference"] * (beside is not None)]
     for label, name, show in lines:
-        value = float(np.ravel(getattr(result, name))[-1])
+        value = scalar(result, name)
         rows.append([label, show(value), SMALL(errors[name]) if name in errors else ""])
         if beside is not None:
-            exact = float(np.ravel(getattr(beside, name))[-1])
+            exact = scalar(beside, name)
             rows[-1] += [show(exact), replace(show, spec=SMALL.spec)(value - exact)]
     return rows
 
@@ -185,14 +193,16 @@ def _date_rows(result: Result, beside: Result | None = None) -> Rows:
     if beside is not None:
         columns["closed-form_barrier"] = beside.default_barriers
         columns["difference"] = result.default_barriers - beside.default_barriers
-    money = money_style(result)
+    money, boundary = money_style(result), money_style(result, 4)
     formats: dict[str, Callable[[Any], str]] = {
         "time": RATIO,
         "date": str,
-        "survival": PER_CENT,
+        "survival": PROBABILITY,
+        "payment": money,
+        "present_value": money,
         "difference": SMALL,
     }
-    cells = [map(formats.get(name, money), column) for name, column in columns.items()]
+    cells = [map(formats.get(name, boundary), column) for name, column in columns.items()]
     rows: list[Sequence[str]] = list(zip(*cells, strict=True))
     if len(rows) > MAX_PRINTED_DATES:
         half = MAX_PRINTED_DATES // 2
@@ -200,7 +210,9 @@ def _date_rows(result: Result, beside: Result | None = None) -> Rows:
     return [[name.replace("_", " ") for name in columns], *rows]
 
 
-def _html_table(rows: Rows) -> str:
+def html_table(rows: Rows) -> str:
+    """Rows of cells, the first of them the header, as an HTML table."""
+
     def row(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 

@@ -47,7 +47,7 @@ def command(
     exact = _closed_form(deal) if check else None
     if as_json:
         figures = report.to_dict(result)
-        figures |= _comparison(result, exact) if exact is not None else {}
+        figures |= _comparison(result, exact) if check else {}
         figures |= _explanation(result) if explain else {}
         output.print_json(figures)
     else:
@@ -69,7 +69,9 @@ def _closed_form(deal: Deal) -> Result | None:
         return None
 
 
-def _comparison(result: Result, exact: Result) -> dict[str, Any]:
+def _comparison(result: Result, exact: Result | None) -> dict[str, Any]:
+    if exact is None:
+        return {"closed_form": None, "difference": None}
     return {
         "closed_form": {name: getattr(exact, name) for name in CHECKED},
         "difference": {name: getattr(result, name) - getattr(exact, name) for name in CHECKED},
@@ -77,18 +79,12 @@ def _comparison(result: Result, exact: Result) -> dict[str, Any]:
 
 
 def _explanation(result: Result) -> dict[str, Any]:
-    covenants = [
-        {"name": worth.name, "value": worth.value, "basis_points": worth.basis_points}
-        for worth in result.covenant_values()
-    ]
+    covenants = [worth._asdict() for worth in result.covenant_values()]
     return {"breakdown": result.breakdown, "covenant_values": covenants}
 
 
 def _explanation_text(result: Result) -> str:
-    money, points = report.money_style(result), report.Style(",.2f")
+    money = report.money_style(result)
     parts = [(name.replace("_", " "), money(value)) for name, value in result.breakdown.items()]
-    text = report.aligned([("Part of the bond", "value"), *parts, ("total", money(result.bond))])
-    if worths := result.covenant_values():
-        rows = [(worth.name, money(worth.value), points(worth.basis_points)) for worth in worths]
-        text += "\n\n" + report.aligned([("Covenant", "worth to holders", "bp"), *rows])
-    return text
+    table = report.aligned([("Part of the bond", "value"), *parts, ("total", money(result.bond))])
+    return f"{table}\n\n{result.covenant_values()}"

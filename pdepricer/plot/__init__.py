@@ -1,1 +1,19 @@
-"""Pictures. Each function takes an optional Matplotlib axes, `ax`, and returns it."""
+"""Pictures. All but `surfaces` take an optional Matplotlib axes, `ax`, and return it."""
+
+from pdepricer.plot.accuracy import convergence
+from pdepricer.plot.fits import fit
+from pdepricer.plot.outcomes import barrier_curves, regions
+from pdepricer.plot.term_structures import default_curve, spread_curve
+from pdepricer.plot.values import bond_surface, equity_surface, surfaces
+
+__all__ = [
+    "barrier_curves",
+    "bond_surface",
+    "convergence",
+    "default_curve",
+    "equity_surface",
+    "fit",
+    "regions",
+    "spread_curve",
+    "surfaces",
+]

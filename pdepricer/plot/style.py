@@ -30,7 +30,7 @@ ASSETS = "Assets (money)"
 def axes(ax: Axes | None, **options: Any) -> Axes:
     """The user's axes, or those of a new figure, made with these `add_subplot` options."""
     if ax is None:
-        return plt.figure(figsize=SIZE, layout="constrained").add_subplot(**options)
+        ax = plt.figure(figsize=SIZE, layout="constrained").add_subplot(**options)
     if not isinstance(ax, Axes):
         checks.refuse("ax", ax, "give one Matplotlib axes, or leave it out")
     return ax

@@ -1,7 +1,7 @@
 """Turn the dates of a deal into years from its valuation date. What is past drops out."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -35,15 +35,15 @@ def resolve_bond(bond: Bond | DatedBond, today: datetime.date) -> Bond:
             coupons[period.payment] = coupons.get(period.payment, 0.0) + amount
     start = next(period.start for period in periods if period.payment > today)
     with checks.inside("bond"):
-        maturity = checks.years("maturity", _years(last, today))
+        maturity = checks.years("maturity", to_years(last, today))
         indenture = {field.name: getattr(bond, field.name) for field in fields(Indenture)}
         indenture["covenants"] = _covenants(bond, maturity, today)
         return RunningBond(
             **indenture,
-            times=[_years(day, today) for day in coupons],
+            times=[to_years(day, today) for day in coupons],
             coupons=list(coupons.values()),
             principals=[0.0] * (len(coupons) - 1) + [bond.face],
-            accrual_start=min(0.0, _years(start, today)),
+            accrual_start=min(0.0, to_years(start, today)),
             sheet=bond,
             valuation_date=today,
             dates=tuple(coupons),
@@ -67,14 +67,15 @@ def resolve_rates(rates: Rates, today: datetime.date) -> Rates:
     return rates
 
 
-def _years(t: Time, today: datetime.date) -> float:
+def to_years(t: Time, today: datetime.date) -> float:
+    """A date as years from today. A number is that already."""
     return (t - today).days / DAYS_PER_YEAR if isinstance(t, datetime.date) else t
 
 
 def _coefficient(field: str, function: Coefficient, today: datetime.date) -> Coefficient:
     if not isinstance(function, Step) or isinstance(function.times[0], float):
         return function
-    changes = [t for day in steps.breaks(function) if (t := _years(day, today)) > 0]
+    changes = [t for day in steps.breaks(function) if (t := to_years(day, today)) > 0]
     values = function.values[-len(changes) - 1 :]
     with checks.inside(field):
         return Step(changes, values) if changes else values[0]
@@ -85,9 +86,9 @@ def _covenants(bond: Bond | DatedBond, maturity: float, today: datetime.date) ->
         when = t
         if isinstance(t, datetime.date) and isinstance(bond, DatedBond) and t <= bond.maturity:
             when = bond.adjusted(checks.date(field, t))  # so that a call stays on its coupon date
-        if _years(when, today) > maturity + SAME_DATE:
+        if to_years(when, today) > maturity + SAME_DATE:
             checks.refuse(field, t, f"the bond's maturity is earlier, {bond.maturity}")
-        return _years(when, today)
+        return to_years(when, today)
 
     live = []
     for i, covenant in enumerate(bond.covenants):
@@ -109,7 +110,11 @@ def _remainder(covenant: Covenant, years: Callable[[str, Time], float]) -> Coven
     if isinstance(covenant.times[0], float):
         return covenant
     times = [years(f"times[{k}]", day) for k, day in enumerate(covenant.times)]
-    kept = {t: k for k, t in enumerate(times) if t > 0}
+    return keep_dates(covenant, {t: k for k, t in enumerate(times) if t > 0})
+
+
+def keep_dates(covenant: TimedCovenant, kept: Mapping[Any, int]) -> Covenant | None:
+    """The covenant on fewer dates, or None if none is left. `kept` gives each one's old index."""
     changes: dict[str, Any] = {"times": list(kept)}
     if isinstance(covenant, Redemption) and isinstance(covenant.price, tuple):
         changes["price"] = [covenant.price[k] for k in kept.values()]

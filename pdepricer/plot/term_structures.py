@@ -1,0 +1,77 @@
+"""Spreads and default probabilities against time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from pdepricer.deal import Deal
+from pdepricer.plot import plane, style
+from pdepricer.sweeps import sweep
+from pdepricer.terms import checks
+
+if TYPE_CHECKING:
+    from pdepricer.result import Result
+
+#: About how many maturities, and how many horizons, a curve has.
+MATURITIES, HORIZONS = 30, 120
+CAUSES = {
+    "payment": ("On a payment date", style.VERMILION, "--"),
+    "barrier": ("At a safety barrier", style.ORANGE, "-."),
+    "intensity": ("Unexpected", style.BLUE, ":"),
+}
+
+
+def spread_curve(
+    result: Result,
+    *,
+    maturities: Sequence[float] | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The spread that this bond would have at other maturities, in years, as the firm's only debt.
+
+    By default they run up to its own. To compare deals, draw each on one `ax` with a `label`.
+    """
+    terms = plane.check_result(result).terms
+    if maturities is None:
+        times = terms.bond.times
+        maturities = times[:: -1 - len(times) // (MATURITIES + 1)][::-1]
+        if len(times) < 4:
+            maturities = np.linspace(0, times[-1], MATURITIES + 1)[1:].tolist()
+    years = [checks.years("maturities", t) for t in checks.listed("maturities", maturities)]
+    deal = Deal(terms.bond, terms.firm, terms.rates)
+    spreads = sweep(deal, {"maturity": years}, figures=["spread"], tol=result.tol)["spread"]
+    ax = style.axes(ax)
+    label = label or f"Face value {terms.bond.face / terms.firm.assets:.0%} of assets"
+    ax.plot(years, 1e4 * spreads.to_numpy(), label=label, **style.series(len(ax.lines)))
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
+    x, y = "Maturity (years from today)", "Spread (basis points)"
+    return style.finish(ax, title="Term structure of spreads", x=x, y=y)
+
+
+def default_curve(result: Result, *, drift: float | None = None, ax: Axes | None = None) -> Axes:
+    """The probability of default by each time, and by cause.
+
+    It is risk-neutral unless `drift` gives the assets' real-world return, a decimal per year.
+    """
+    times = plane.check_result(result).times
+    # A horizon just before each payment shows the step that the payment brings.
+    eves = times - np.diff(times, prepend=0.0) / 50
+    even = np.linspace(0, times[-1], HORIZONS + 1)[1:-1]
+    curve = result.default_curve(np.unique(np.concatenate([times, eves, even])), drift=drift)
+    horizons = np.append(0.0, curve.horizons)
+    ax = style.axes(ax)
+    ax.plot(horizons, np.append(0.0, curve.cumulative), color=style.BLACK, label="Any cause")
+    for cause, (label, colour, dashes) in CAUSES.items():
+        if (probabilities := getattr(curve, cause)).any():
+            ax.plot(horizons, np.append(0.0, probabilities), dashes, color=colour, label=label)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    measure = "risk-neutral" if drift is None else f"assets returning {drift:.2%} a year"
+    title, y = f"Probability of default ({measure})", "Cumulative probability"
+    return style.finish(ax, title=title, x=style.TIME, y=y)

@@ -1,0 +1,124 @@
+"""The equity and the bond over time and assets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pdepricer.plot import plane, style
+from pdepricer.terms.checks import SAME_DATE, Array
+
+if TYPE_CHECKING:
+    from pdepricer.figures import Surface
+    from pdepricer.result import Result
+
+#: How many levels of the assets are sampled, and along how many a line is drawn.
+LEVELS, PATHS = 100, 12
+
+
+def equity_surface(
+    result: Result, *, assets: Sequence[float] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The equity's value over time and assets. It jumps up as shareholders fund each payment.
+
+    `assets` is the (low, high) range to show, in money. New axes are three-dimensional; on flat
+    ones the value is shown by colour.
+    """
+    return _draw(*_sample(result, assets), "equity", style.axes(ax, projection="3d"))
+
+
+def bond_surface(
+    result: Result, *, assets: Sequence[float] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The bond's full value over time and assets. It drops by each payment, and at the barrier.
+
+    The options are those of `equity_surface`.
+    """
+    return _draw(*_sample(result, assets), "bond", style.axes(ax, projection="3d"))
+
+
+def surfaces(result: Result, *, assets: Sequence[float] | None = None) -> Figure:
+    """`equity_surface` and `bond_surface` side by side, in a new figure."""
+    result, surface = _sample(result, assets)
+    figure = plt.figure(figsize=(11, 4.8))
+    figure.subplots_adjust(left=0.0, right=0.95, bottom=0.04, top=0.94, wspace=0.08)
+    for column, claim in enumerate(("equity", "bond"), 1):
+        _draw(result, surface, claim, figure.add_subplot(1, 2, column, projection="3d"))
+    return figure
+
+
+def _sample(result: Result, assets: Sequence[float] | None) -> tuple[Result, Surface]:
+    """The values at the default times, which hold each event twice: its jump is drawn upright."""
+    result = plane.for_drawing(result)
+    return result, result.surface(assets=np.linspace(*plane.asset_range(result, assets), LEVELS))
+
+
+def _draw(result: Result, surface: Surface, claim: str, ax: Axes) -> Axes:
+    values, rates = getattr(surface, claim), result.terms.random_rates
+    title = claim.capitalize() + (f", at a short rate of {rates.rate:.2%}" if rates else "")
+    label = f"{claim.capitalize()} (money)"
+    if ax.name != "3d":
+        mesh = (surface.times, surface.assets, values.T)
+        colours = ax.pcolormesh(*mesh, cmap=style.COLOUR_MAP, shading="gouraud", rasterized=True)
+        ax.figure.colorbar(colours, ax=ax, label=label)
+        _mark(result, surface, values, ax)
+        return style.finish(ax, title=title, x=style.TIME, y=style.ASSETS)
+    _relief(surface, values, ax)
+    _mark(result, surface, values, ax)
+    ax.set(title=title, xlabel=style.TIME, ylabel=style.ASSETS, zlabel=label)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", fontsize="small", frameon=False)
+    return ax
+
+
+def _relief(surface: Surface, values: Array, ax: Any) -> None:
+    """The surface, with lines at constant assets whose teeth are the jumps."""
+    ax.computed_zorder = False  # or the surface would hide the lines that lie on it
+    times, assets = np.meshgrid(surface.times, surface.assets, indexing="ij")
+    look = {"cmap": style.COLOUR_MAP, "antialiased": False, "linewidth": 0, "rasterized": True}
+    ax.plot_surface(times, assets, values, rstride=1, cstride=1, **look)
+    for k in np.linspace(0, LEVELS - 1, PATHS).astype(int):
+        ax.plot(times[:, k], assets[:, k], values[:, k], color="black", linewidth=0.5, alpha=0.6)
+    ax.view_init(elev=26, azim=-66)
+    ax.set_box_aspect((6, 4, 3.4), zoom=1.02)
+    ax.locator_params(nbins=5)
+    ax.tick_params(labelsize="small", pad=1)
+
+
+def _mark(result: Result, surface: Surface, values: Array, ax: Axes) -> None:
+    """The barriers and today's assets, as far as they are in the picture."""
+    assets = surface.assets
+
+    def mark(times: Array, levels: Array, *, cliff: bool = False, **look: Any) -> None:
+        shown = (assets[0] < levels) & (levels <= assets[-1])
+        if not shown.any():
+            return
+        times, levels = times[shown], levels[shown]
+        rows = values[surface.times.searchsorted(times - SAME_DATE)]
+        # The bond jumps at a default barrier, which is drawn at the foot of that cliff.
+        where = assets[assets.searchsorted(levels) - 1] if cliff else levels
+        heights = [np.interp(level, assets, row) for level, row in zip(where, rows, strict=True)]
+        ax.plot(times, levels, *[heights] * (ax.name == "3d"), zorder=5, **look)
+
+    dots: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.6}
+    few: dict[str, Any] = {"marker": "o", "markersize": 6 if len(result.times) <= 40 else 3}
+    barriers = plane.payment_barriers(result)
+    mark(
+        result.times,
+        barriers,
+        cliff=True,
+        color=style.VERMILION,
+        label="Default barrier",
+        **dots,
+        **few,
+    )
+    for i, (times, levels) in enumerate(plane.safety_barriers(result, surface.times)):
+        mark(times, levels, color=style.ORANGE, linewidth=2, label="" if i else "Safety barrier")
+    today, level = np.array([[0.0], [result.terms.firm.assets]])
+    star: dict[str, Any] = {"marker": "*", "markersize": 14, "clip_on": False, "in_layout": False}
+    mark(today, level, color=style.BLACK, label="Today", **dots, **star)

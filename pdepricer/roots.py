@@ -1,0 +1,72 @@
+"""Every root of a function that is costly, slightly noisy and not always monotone."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from pdepricer.terms.checks import Array
+
+
+class Roots(NamedTuple):
+    """What a search found.
+
+    Attributes:
+        points: the isolated roots, in increasing order.
+        flats: the (low, high) stretches over which the function stays within its noise of zero.
+        low, high: the least and the greatest value seen.
+    """
+
+    points: list[float]
+    flats: list[tuple[float, float]]
+    low: float
+    high: float
+
+
+def all_roots(function: Callable[[float], float], x: Array, y: Array, noise: float) -> Roots:
+    """The roots of `function`, given its values `y` on a scan `x`, each good to `noise`."""
+    samples = dict(zip(x.tolist(), y.tolist(), strict=True))
+    samples |= _turning_points(function, x, y, noise)
+    x, y = np.array(sorted(samples.items())).T
+    signs = np.sign(y) * (abs(y) > noise)
+
+    def known(point: float) -> float:  # a second look at a noisy value could lose the bracket
+        return samples[point] if point in samples else function(point)
+
+    def crossing(left: int, right: int) -> float:
+        return float(brentq(known, x[left], x[right], xtol=1e-10 * (x[right] - x[left])))
+
+    points, flats = [], []
+    # Between two samples that are clearly not zero lie none, one or many that may be.
+    for left, right in pairwise([-1, *np.flatnonzero(signs), len(x)]):
+        crosses = left >= 0 and right < len(x) and signs[left] != signs[right]
+        if right - left > 2:
+            flats.append((float(x[left + 1]), float(x[right - 1])))
+        elif crosses:
+            root = crossing(left, right)
+            if abs(known(root)) <= 2 * noise:  # and not a jump across zero
+                points.append(root)
+        elif right - left == 2:
+            points.append(float(x[left + 1]))
+    return Roots(points, flats, float(y.min()), float(y.max()))
+
+
+def _turning_points(
+    function: Callable[[float], float], x: Array, y: Array, noise: float
+) -> Iterator[tuple[float, float]]:
+    """The peaks and troughs between the samples: a pair of roots can hide beside one."""
+    for i in range(1, len(x) - 1):
+        rise, fall = y[i] - y[i - 1], y[i] - y[i + 1]
+        if rise * fall >= 0 and max(abs(rise), abs(fall)) > 2 * noise:
+            sign = np.sign(rise + fall)
+            if sign * y[i] > noise:  # it turns on the far side of zero, so it hides no root
+                continue
+            best = minimize_scalar(
+                lambda point, sign=sign: -sign * function(point),
+                bounds=(x[i - 1], x[i + 1]),
+                options={"xatol": 1e-4 * (x[i + 1] - x[i - 1])},
+            )
+            if -best.fun > sign * y[i] + noise:
+                yield float(best.x), float(-sign * best.fun)

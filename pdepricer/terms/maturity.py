@@ -1,0 +1,76 @@
+"""The same bond with another maturity."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+from pdepricer.terms import checks
+from pdepricer.terms.bond import Bond, FixedBond, Indenture
+from pdepricer.terms.checks import DAYS_PER_YEAR, SAME_DATE, Time
+from pdepricer.terms.covenants import Covenant, TimedCovenant
+from pdepricer.terms.dated import DatedBond
+from pdepricer.terms.resolve import keep_dates, to_years
+
+
+def with_maturity(
+    bond: Bond | DatedBond, maturity: object, today: datetime.date | None
+) -> Bond | DatedBond:
+    """The bond maturing on a date, or in so many years. Covenants lose what would come later.
+
+    A regular bond counts its coupons back from the new maturity. One given as lists can only be
+    shortened: it then repays what is outstanding, with accrued interest.
+    """
+    end = checks.time("maturity", maturity)
+    if isinstance(bond, DatedBond) and today is not None and isinstance(end, float):
+        end = today + datetime.timedelta(round(end * DAYS_PER_YEAR))
+
+    def years(t: Time) -> float:
+        if today is None:
+            return checks.years("maturity", t)
+        return to_years(t, today)
+
+    term = years(end)
+    cut = (_until(covenant, term, years) for covenant in bond.covenants)
+    covenants = [covenant for covenant in cut if covenant is not None]
+    if isinstance(bond, DatedBond):
+        if end == bond.maturity:
+            return bond
+        first = bond.first_coupon if bond.first_coupon and years(bond.first_coupon) < term else None
+        odd: dict[str, Any] = {"first_coupon": first, "penultimate_coupon": None}
+        return replace(bond, maturity=checks.date("maturity", end), covenants=covenants, **odd)
+    if isinstance(bond, FixedBond):
+        return replace(bond, maturity=term, covenants=covenants)
+    return _shortened(bond, term, covenants)
+
+
+def _shortened(bond: Bond, term: float, covenants: list[Covenant]) -> Bond:
+    if term > bond.maturity + SAME_DATE:
+        remedy = f"a bond given as lists can only be shortened; give at most {bond.maturity:g}"
+        checks.refuse("maturity", term, remedy)
+    kept = sum(t < term - SAME_DATE for t in bond.times)
+    on_date = bond.times[kept] <= term + SAME_DATE
+    indenture = {field.name: getattr(bond, field.name) for field in fields(Indenture)}
+    indenture["covenants"] = covenants
+    return Bond(
+        **indenture,
+        times=[*bond.times[:kept], term],
+        coupons=[
+            *bond.coupons[:kept],
+            bond.coupons[kept] if on_date else float(bond.accrued(term)),
+        ],
+        principals=[*bond.principals[:kept], sum(bond.principals[kept:])],
+        accrual_start=bond.accrual_start,
+    )
+
+
+def _until(covenant: Covenant, term: float, years: Callable[[Time], float]) -> Covenant | None:
+    if not isinstance(covenant, TimedCovenant):
+        return covenant
+    if covenant.times is not None:
+        kept = {t: k for k, t in enumerate(covenant.times) if years(t) <= term + SAME_DATE}
+        return keep_dates(covenant, kept)
+    if covenant.start is not None and years(covenant.start) >= term - SAME_DATE:
+        return None
+    late = covenant.end is not None and years(covenant.end) > term
+    return replace(covenant, end=None) if late else covenant

@@ -1,0 +1,182 @@
+"""`pdepricer price`, and the report that it shares with `Result`."""
+
+import json
+import subprocess
+import sys
+import warnings
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.main import get_command
+from typer.testing import CliRunner
+
+import pdepricer as pp
+from pdepricer import report
+from pdepricer.cli import app
+
+ROOT = Path(__file__).parents[2]
+DEALS = ROOT / "examples" / "deals"
+DATED = DEALS / "dated-callable.toml"
+REFERENCE = {
+    case["name"]: case for case in json.loads((ROOT / "tests/reference/core.json").read_text())
+}
+CASE = REFERENCE["geske-two-dates"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "deal.json"
+    path.write_text(json.dumps(CASE["deal"]))
+    return path
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["price", *map(str, arguments)], catch_exceptions=False)
+
+
+def figures(*arguments):
+    return json.loads(run(*arguments, "--json").stdout, parse_constant=pytest.fail)
+
+
+def numbers(text, label):
+    [line] = (line for line in text.splitlines() if line.split("  ")[0] == label)
+    return [float(cell) for cell in line.removeprefix(label).split()]
+
+
+@pytest.mark.parametrize("method", ["pde", "closed-form"])
+def test_json_holds_the_reference_values_under_the_attribute_names(file, method):
+    printed = figures(file, "--method", method)
+    assert printed["method"] == method
+    for name, wanted in CASE["expect"].items():
+        assert printed[name] == pytest.approx(wanted, rel=1e-4, abs=1e-4), name
+
+
+def test_tol_reaches_the_pricer(file):
+    printed = figures(file, "--tol", "1e-8")
+    assert printed["bond"] == pytest.approx(CASE["expect"]["bond"], abs=1e-6)
+    assert printed["error"]["bond"] <= printed["tol"] * 100 == 1e-6
+
+
+def test_check_shows_the_closed_form_and_the_difference(file):
+    for label in ("Bond", "Equity"):
+        value, _, exact, difference = numbers(run(file, "--check").stdout, label)
+        assert [value, exact] == pytest.approx([CASE["expect"][label.lower()]] * 2, abs=2e-4)
+        assert abs(difference) < 1.4e-4
+    printed = figures(file, "--check")
+    assert printed["difference"]["bond"] == printed["bond"] - printed["closed_form"]["bond"]
+
+
+def test_check_says_when_there_is_no_closed_form_and_still_prices():
+    outcome = run(DATED, "--check")
+    assert outcome.exit_code == 0
+    assert outcome.stderr.startswith("warning: --check has nothing to compare with")
+    assert "2031-03-17" in outcome.stdout  # the 15th is a Saturday
+
+
+def test_the_json_keys_and_the_flags_are_those_that_users_rely_on():
+    printed = figures(DATED, "--check", "--explain", "--tol", "1e-4")
+    keys = """method tol bond equity error clean accrued riskless_value expected_loss bond_yield
+        quoted_yield spread duration bond_delta equity_delta bond_gamma equity_gamma
+        equity_volatility bond_vega equity_vega bond_intensity_sensitivity
+        equity_intensity_sensitivity times default_barriers default_probabilities dates
+        exercise_boundaries present_values closed_form difference breakdown covenant_values"""
+    assert list(printed) == keys.split()
+    assert list(printed["covenant_values"][0]) == ["name", "value", "basis_points", "equity_value"]
+    flags = get_command(app).get_command(None, "price").params[1:]
+    wanted = ["--tol", "--method", "--json", "--check", "--explain", "--plot"]
+    assert [flag.opts[0] for flag in flags] == wanted
+    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    assert [name for name in [*printed, *wanted] if f"`{name}" not in page] == []
+
+
+def test_help_lists_every_command_and_a_misspelt_one_is_corrected():
+    listing = CliRunner().invoke(app, ["--help"], catch_exceptions=False).stdout
+    assert all(f" {name} " in listing for name in ("price", "calibrate", "curve", "study", "book"))
+    assert "did you mean 'price'" in CliRunner().invoke(app, ["prise"]).output
+
+
+def test_explain_adds_up_and_values_each_covenant():
+    printed = figures(DATED, "--explain")
+    assert sum(printed["breakdown"].values()) == pytest.approx(printed["bond"], abs=1e-2)
+    _, call = printed["covenant_values"]
+    assert call["equity_value"] > 0  # an option is worth something to those who hold it
+    assert printed["accrued"] == pytest.approx(6.5 * 120 / 360)
+    assert f"{call['value']:.4f}" in run(DATED, "--explain").stdout
+
+
+def test_plot_saves_a_picture_and_leaves_stdout_to_the_result(file, tmp_path):
+    assert figures(file, "--plot", tmp_path / "out.png")["bond"] > 0
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--plot", "absent/out.png"], "there is no folder absent"),
+        (["--plot", "out.docx"], "end the name in"),
+        (["--method", "closed-form", "--explain"], "--explain needs a grid"),
+        (["--method", "closed_form"], "did you mean 'closed-form'"),
+        (["--tol", "0"], "tol is 0.0"),
+    ],
+)
+def test_a_bad_option_is_one_line_on_stderr(file, options, message):
+    outcome = run(file, *options)
+    assert (outcome.exit_code, outcome.stdout) == (1, "")
+    assert message in outcome.stderr
+
+
+def test_a_bad_file_ends_the_process_without_a_traceback(file):
+    file.write_text(file.read_text().replace("0.25", "25"))
+    command = [sys.executable, "-m", "pdepricer", "price", file]
+    outcome = subprocess.run(command, capture_output=True, text=True)
+    assert (outcome.returncode, outcome.stdout) == (1, "")
+    [line] = outcome.stderr.splitlines()
+    assert line.startswith(f"error: {file}: firm.volatility is 25.0")
+
+
+@pytest.mark.filterwarnings("default::pdepricer.AccuracyWarning")
+def test_a_warning_is_one_plain_line(file, monkeypatch):
+    def load(path):
+        warnings.warn("the error is 0.01", pp.AccuracyWarning, stacklevel=1)
+        return pp.Deal.from_dict(CASE["deal"])
+
+    monkeypatch.setattr(pp.Deal, "load", load)
+    assert run(file).stderr.startswith("warning: the error is 0.01\n")
+
+
+def test_the_plain_command_imports_no_heavy_library(file):
+    script = (
+        "import sys; from pdepricer.cli import app;"
+        "app(['price', sys.argv[1]], standalone_mode=False);"
+        "sys.exit(' '.join({'pandas', 'matplotlib', 'QuantLib', 'scipy.special'} & {*sys.modules}))"
+    )
+    outcome = subprocess.run([sys.executable, "-c", script, file], capture_output=True, text=True)
+    assert "Bond" in outcome.stdout
+    assert outcome.stderr.splitlines()[-1] == ""
+
+
+@pytest.mark.parametrize("path", sorted(DEALS.iterdir()), ids=lambda path: path.name)
+def test_each_sample_deal_prices(path):
+    deal = pp.Deal.load(path)
+    assert 0 < deal.price(tol=1e-4).bond < deal.firm.assets
+
+
+def test_the_table_of_dates_has_a_row_for_each_payment():
+    frame = report.to_frame(pp.Deal.load(DATED).price())
+    assert list(frame) == [
+        *("time", "date", "payment", "barrier", "call_boundary", "survival", "present_value")
+    ]
+    assert frame["date"][0] == date(2026, 3, 16)
+    assert list(frame["payment"]) == pytest.approx([3.25] * 10 + [103.25])
+    assert (np.diff(frame["survival"]) <= 0).all()
+
+
+def test_a_long_table_is_cut_in_print_and_whole_in_data():
+    result = pp.Deal(pp.Bond.fixed(100, 0.06, 6, frequency=12), pp.Firm(140, 0.25), 0.04).price(
+        tol=1e-4
+    )
+    assert "..." in report.text(result)
+    assert report.html(result).split("<table>")[2].count("<tr>") == 1 + 60 + 1
+    assert len(report.to_dict(result)["times"]) == 72

@@ -1,0 +1,93 @@
+"""docs/api.md is made from the public names and their docstrings. UPDATE_MANUAL=1 rewrites it."""
+
+import functools
+import importlib
+import inspect
+import os
+import textwrap
+from pathlib import Path
+
+PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+MODULES = ("pdepricer", "pdepricer.plot", "pdepricer.calibrate", "pdepricer.analytic")
+INTRODUCTION = """\
+<!-- Made from the docstrings by: UPDATE_MANUAL=1 pytest tests/test_api_page.py -->
+
+# API
+
+These are the public names. Every other module, and the packages `grids` and `schemes`, may change.
+Arguments after `*` are keyword-only."""
+
+
+def signature(name, function):
+    words, starred = [], False
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.name in ("self", "cls"):
+            continue
+        if parameter.kind is parameter.KEYWORD_ONLY and not starred:
+            words.append("*")
+            starred = True
+        words.append(str(parameter.replace(annotation=parameter.empty)))
+    text = f"{name}({', '.join(words)})"
+    return textwrap.fill(text, 92, subsequent_indent="    ", break_on_hyphens=False)
+
+
+def prose(value):
+    """A docstring as Markdown: each "name: text" under a heading such as Args is a list item."""
+    assert value.__doc__, f"{value} has no docstring"
+    lines = []
+    for line in inspect.cleandoc(value.__doc__).splitlines():
+        names, colon, text = line.strip().partition(": ")
+        if line in ("Args:", "Attributes:", "Returns:", "Raises:"):
+            line = f"{line}\n"
+        elif colon and len(line) - len(line.lstrip()) == 4:
+            line = f"- `{names}`: {text}"
+        elif line.startswith(" "):
+            line = f"  {line.strip()}"
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def members(cls):
+    for name, member in vars(cls).items():
+        if name.startswith("_") or not getattr(member, "__doc__", None):
+            continue
+        if isinstance(member, property | functools.cached_property):
+            yield f"`{cls.__name__}.{name}`: {prose(member)}"
+        elif inspect.isroutine(member):
+            method = getattr(cls, name)
+            yield f"```\n{signature(f'{cls.__name__}.{name}', method)}\n```\n\n{prose(method)}"
+
+
+def entry(name, value):
+    yield f"### `{name}`"
+    is_class = inspect.isclass(value)
+    if not (is_class and (issubclass(value, Exception) or name in RETURNED)):
+        yield f"```\n{signature(name, value)}\n```"
+    yield prose(value)
+    if is_class:
+        for base in value.__mro__[1:]:
+            if base.__name__ in DOCUMENTED_BASES:
+                yield prose(base)
+        yield from members(value)
+
+
+#: Classes that users receive and never build.
+RETURNED = ("Result", "Book", "DefaultCurve", "Surface", "Fit", "TwoEquationFit", "CurveFit")
+RETURNED += ("ShortRateFit", "Study", "State")
+#: Private classes whose docstrings explain the arguments of public ones.
+DOCUMENTED_BASES = ("Indenture", "TimedCovenant")
+
+
+def page():
+    parts = [INTRODUCTION]
+    for module in map(importlib.import_module, MODULES):
+        parts.append(f"## `{module.__name__}`")
+        for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+            parts += entry(name, getattr(module, name))
+    return "\n\n".join(parts) + "\n"
+
+
+def test_the_page_matches_the_code():
+    if os.environ.get("UPDATE_MANUAL"):
+        PAGE.write_text(page(), encoding="utf-8")
+    assert PAGE.read_text(encoding="utf-8") == page(), "UPDATE_MANUAL=1 rewrites docs/api.md"

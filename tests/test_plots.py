@@ -1,0 +1,126 @@
+"""Pictures hold the figures that they claim to, and draw on the axes that they are given."""
+
+import json
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import pdepricer as pp
+from pdepricer import plot
+
+REFERENCE = Path(__file__).parent / "reference"
+CASES = {
+    case["name"]: case
+    for name in ("core", "covenants")
+    for case in json.loads((REFERENCE / f"{name}.json").read_text())
+}
+FIRM = pp.Firm(140, 0.25)
+ANY_DEAL = [plot.bond_surface, plot.equity_surface, plot.regions]
+ANY_DEAL += [plot.spread_curve, plot.default_curve]
+
+
+@pytest.fixture(autouse=True)
+def _no_window():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+def priced(name):
+    return pp.Deal.from_dict(CASES[name]["deal"]).price()
+
+
+def drawn(ax, label):
+    [line] = (line for line in ax.lines if line.get_label() == label)
+    return line.get_data_3d() if ax.name == "3d" else line.get_data()
+
+
+@pytest.mark.parametrize("draw", [*ANY_DEAL, plot.convergence])
+def test_each_picture_uses_the_given_axes_and_labels_it(draw):
+    figure, ax = plt.subplots()
+    assert draw(priced("geske-two-dates"), ax=ax) is ax
+    assert plt.get_fignums() == [figure.number]
+    assert all([ax.get_title(), ax.get_xlabel(), ax.get_ylabel(), ax.get_legend()])
+
+
+@pytest.mark.parametrize(
+    "deal",
+    [
+        pp.Deal(pp.Bond.fixed(100, 0.06, 2, covenants=[pp.Barrier(150)]), FIRM, 0.04),
+        pp.Deal(pp.Bond.fixed(100, 0.06, 2, default="none"), FIRM, 0.04),
+        pp.Deal(pp.Bond.fixed(3e11, 0, 0.01), pp.Firm(4e12, 0.2), 0.04),
+    ],
+    ids=["in default", "cannot default", "safe and short"],
+)
+@pytest.mark.parametrize("draw", ANY_DEAL)
+def test_odd_deals_draw_on_new_axes(deal, draw):
+    ax = draw(deal.price(tol=1e-4))
+    assert np.isfinite(ax.axis()).all()
+
+
+def test_the_surface_carries_the_barriers_and_today_s_value():
+    expect, ax = CASES["everything"]["expect"], plot.bond_surface(priced("everything"))
+    assert drawn(ax, "Default barrier")[1] == pytest.approx(expect["default_barriers"], rel=1e-4)
+    assert np.ravel(drawn(ax, "Today")) == pytest.approx([0, 140, expect["bond"]], abs=0.02)
+    times, levels, values = drawn(ax, "Safety barrier")
+    assert levels == pytest.approx(75 * np.exp(0.02 * (times - 5)))
+    assert values == pytest.approx(0.6 * levels, abs=0.3)
+
+
+def test_the_surface_drops_by_the_coupon_on_its_date():
+    result = pp.price(pp.Bond.fixed(100, 0.06, 2, frequency=1), FIRM, 0.04)
+    [mesh] = plot.bond_surface(result, assets=(150, 200), ax=plt.gca()).collections
+    before, after = mesh.get_array()[:, mesh.get_coordinates()[0, :, 0] == 1].T
+    assert np.asarray(before - after) == pytest.approx(6, abs=1e-2)
+
+
+def test_the_map_shows_each_outcome_on_its_dates():
+    ax = plot.regions(priced("everything"))
+    bars = {bars.get_label(): bars for bars in ax.containers}
+    assert {round(bar.get_center()[0], 6) for bar in bars["Put"]} == {2.5, 3}
+    last = bars["Default"][-1]
+    assert last.get_y() + last.get_height() == pytest.approx(103.5, rel=1e-4)
+
+
+def test_the_spread_curve_of_a_zero_is_merton_s():
+    ax = plot.spread_curve(pp.price(pp.Bond.fixed(100, 0, 5), FIRM, 0.04), maturities=[1, 3, 9])
+    for maturity, spread in zip(*ax.lines[0].get_data(), strict=True):
+        bond = pp.price(pp.Bond.fixed(100, 0, maturity), FIRM, 0.04, method="closed-form").bond
+        assert spread == pytest.approx(1e4 * (np.log(100 / bond) / maturity - 0.04), abs=0.02)
+
+
+def test_the_default_curve_passes_through_the_reference_probabilities():
+    result = priced("everything")
+    curve = np.interp(result.times, *drawn(plot.default_curve(result), "Any cause"))
+    assert curve == pytest.approx(CASES["everything"]["expect"]["default_probabilities"], abs=1e-4)
+
+
+def test_convergence_shows_implicit_euler_s_first_order():
+    _, errors = drawn(plot.convergence(priced("geske-two-dates")), "implicit-euler")
+    assert errors[-2] / errors[-1] == pytest.approx(2, abs=0.2)
+
+
+def test_the_last_barrier_is_the_last_payment_at_any_rate():
+    deal = pp.Deal(
+        pp.Bond.fixed(100, 0.06, 2, frequency=1), FIRM, pp.Vasicek(0.04, 0.3, 0.05, 0.02)
+    )
+    ax = plot.barrier_curves(deal.price(tol=1e-4))
+    assert drawn(ax, "Year 2")[1] == pytest.approx(106, rel=1e-3)
+    assert (np.diff(drawn(ax, "Year 1")[1]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("draw", "options", "message"),
+    [
+        (plot.barrier_curves, {}, "rates are not random"),
+        (plot.convergence, {}, "closed form"),
+        (plot.regions, {"assets": (200, 100)}, "the lowest and the highest"),
+        (plot.regions, {"ax": "left"}, "one Matplotlib axes"),
+    ],
+)
+def test_a_refusal_leaves_no_empty_figure(draw, options, message):
+    with pytest.raises(pp.InputError, match=message):
+        draw(priced("callable"), **options)
+    assert not plt.get_fignums()

@@ -1,0 +1,110 @@
+"""Sweeps, against closed forms and against the same deal built by hand."""
+
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+import pdepricer as pp
+from pdepricer.inputs import change
+
+FIRM = pp.Firm(140, 0.25, payout=0.01)
+COVENANTS = [pp.Barrier(70), pp.Call([103, 102, 101], times=[2, 3, 4]), pp.Put(95, start=3, end=4)]
+
+
+def deal(maturity=5, firm=FIRM, rates=0.04, **terms):
+    return pp.Deal(pp.Bond.fixed(100, 0.06, maturity, **terms), firm, rates)
+
+
+def dated(maturity, **terms):
+    bond = pp.Bond.fixed(100, 0.06, maturity, issue="2024-03-15", day_count="30/360", **terms)
+    return pp.Deal(bond, FIRM, 0.04, valuation_date="2026-01-15")
+
+
+def changed(old, name, value):
+    return change(old, name)(old, value)
+
+
+def test_every_combination_is_priced_as_its_closed_form():
+    inputs = {"leverage": [0.5, 0.8], "maturity": [1, 3], "volatility": [0.2, 0.4], "face": [50]}
+    table = pp.sweep(deal(), inputs, figures=["spread", "bond", "default_probability"])
+    assert (table.index.names, len(table)) == (list(inputs), 8)
+    assert list(table) == ["spread", "bond", "default_probability"]
+    for (leverage, maturity, volatility, face), row in table.iterrows():
+        firm = pp.Firm(face / leverage, volatility, payout=0.01)
+        exact = pp.price(pp.Bond.fixed(face, 0.06, maturity), firm, 0.04, method="closed-form")
+        wanted = [exact.spread, exact.bond, exact.default_probabilities[-1]]
+        assert list(row) == pytest.approx(wanted, abs=5e-5)
+
+
+def test_values_may_be_terms_or_lists():
+    recoveries = [pp.FaceRecovery(0.4), pp.AssetRecovery(0.5)]
+    bonds = pp.sweep(deal(2), {"recovery": recoveries})["bond"]
+    exact = [deal(2, recovery=r).price(method="closed-form").bond for r in recoveries]
+    assert list(bonds) == pytest.approx(exact, abs=1e-4)
+    callable_bond = deal(covenants=COVENANTS[1:2])
+    cheap, dear = pp.sweep(callable_bond, {"call.price": [[100] * 3, [105] * 3]})["bond"]
+    assert cheap < dear
+
+
+@pytest.mark.parametrize("name", ["level", "barrier.level", "bond.covenants[0].level"])
+def test_a_covenant_s_term_has_several_names(name):
+    wanted = deal(covenants=[pp.Barrier(80), *COVENANTS[1:]])
+    assert changed(deal(covenants=COVENANTS), name, 80) == wanted
+
+
+def test_volatility_is_the_firm_s_and_the_rates_have_their_own():
+    old = deal(rates=pp.Vasicek(0.04, 0.3, 0.05, 0.02))
+    assert changed(old, "volatility", 0.3) == replace(old, firm=replace(FIRM, volatility=0.3))
+    assert changed(old, "rates.volatility", 0.01).rates == pp.Vasicek(0.04, 0.3, 0.05, 0.01)
+    assert changed(old, "rate_shift", 0.01).rates == pp.Vasicek(0.05, 0.3, 0.05, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "left"),
+    [
+        (8, COVENANTS[1:]),
+        (3.5, [pp.Call([103, 102], times=[2, 3]), pp.Put(95, start=3)]),
+        (2.5, [pp.Call([103], times=[2])]),
+        (1, []),
+    ],
+)
+def test_a_shorter_bond_loses_its_later_covenants(maturity, left):
+    wanted = deal(maturity, covenants=[COVENANTS[0], *left])
+    assert changed(deal(covenants=COVENANTS), "maturity", maturity) == wanted
+
+
+@pytest.mark.parametrize("maturity", [2, "2028-01-15", date(2028, 1, 15)])
+def test_a_dated_bond_takes_a_maturity_in_years_or_as_a_date(maturity):
+    old = dated("2031-03-15", covenants=[pp.Call(101, times=["2027-03-15", "2029-03-15"])])
+    wanted = dated("2028-01-15", covenants=[pp.Call(101, times=["2027-03-15"])])
+    assert changed(old, "maturity", maturity) == wanted
+
+
+def test_a_listed_bond_is_cut_short_with_accrued_interest():
+    old = pp.Deal(pp.Bond(times=[1, 2, 3], coupons=[6, 4, 2], principals=[30, 30, 40]), FIRM, 0.04)
+    cut = pp.Bond(times=[1, 1.25], coupons=[6, 1], principals=[30, 70])
+    assert changed(old, "maturity", 1.25).bond == cut
+    assert changed(old, "maturity", 2).bond.coupons == (6, 4)
+    assert changed(old, "maturity", 3) == old
+    with pytest.raises(pp.InputError, match="only be shortened"):
+        changed(old, "maturity", 4)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"volatilty": [0.2]}, "did you mean 'volatility'"),
+        ({"price": [100]}, r"more than one; give 'bond.covenants\[1\].price' or"),
+        ({"volatility": [0.2, 25]}, "at volatility = 25: volatility is 25.0: .* decimals"),
+        ({"volatility": 0.2}, "give a list"),
+        ({"volatility": []}, "combinations is 0"),
+        ({"assets": range(1, 2000), "face": range(1, 2000)}, "combinations is 3996001"),
+        ({"leverage": [0.5], "assets": [100]}, "both set the same input"),
+        ({"level": [50], "barrier.level": [60]}, "both set the same input"),
+        ("volatility", "give names and values"),
+    ],
+)
+def test_a_mistake_is_named(inputs, message):
+    with pytest.raises(pp.InputError, match=message):
+        pp.sweep(deal(covenants=COVENANTS), inputs)
