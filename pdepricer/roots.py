@@ -9,6 +9,9 @@ from scipy.optimize import brentq, minimize_scalar
 
 from pdepricer.terms.checks import Array
 
+#: A stretch of roots counts as one root if its width is below this share of its place.
+_NARROW = 0.01
+
 
 class Roots(NamedTuple):
     """What a search found.
@@ -26,7 +29,7 @@ class Roots(NamedTuple):
 
 
 def all_roots(function: Callable[[float], float], x: Array, y: Array, noise: float) -> Roots:
-    """The roots of `function`, given its values `y` on a scan `x`, each good to `noise`."""
+    """The roots of `function`, given its values `y` on a scan `x`, good to `noise` near zero."""
     samples = dict(zip(x.tolist(), y.tolist(), strict=True))
     samples |= _turning_points(function, x, y, noise)
     x, y = np.array(sorted(samples.items())).T
@@ -42,14 +45,15 @@ def all_roots(function: Callable[[float], float], x: Array, y: Array, noise: flo
     # Between two samples that are clearly not zero lie none, one or many that may be.
     for left, right in pairwise([-1, *np.flatnonzero(signs), len(x)]):
         crosses = left >= 0 and right < len(x) and signs[left] != signs[right]
-        if right - left > 2:
-            flats.append((float(x[left + 1]), float(x[right - 1])))
+        between = x[left + 1 : right]
+        if len(between) > 1 and np.ptp(between) > _NARROW * abs(between).max():
+            flats.append((float(between[0]), float(between[-1])))
         elif crosses:
             root = crossing(left, right)
             if abs(known(root)) <= 2 * noise:  # and not a jump across zero
                 points.append(root)
-        elif right - left == 2:
-            points.append(float(x[left + 1]))
+        elif len(between):
+            points.append(float(between[abs(y[left + 1 : right]).argmin()]))
     return Roots(points, flats, float(y.min()), float(y.max()))
 
 
@@ -59,7 +63,8 @@ def _turning_points(
     """The peaks and troughs between the samples: a pair of roots can hide beside one."""
     for i in range(1, len(x) - 1):
         rise, fall = y[i] - y[i - 1], y[i] - y[i + 1]
-        if rise * fall >= 0 and max(abs(rise), abs(fall)) > 2 * noise:
+        # A ripple that is small beside the noise, or beside its distance from zero, hides nothing.
+        if rise * fall >= 0 and max(abs(rise), abs(fall)) > max(2 * noise, abs(y[i]) / 100):
             sign = np.sign(rise + fall)
             if sign * y[i] > noise:  # it turns on the far side of zero, so it hides no root
                 continue

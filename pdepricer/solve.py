@@ -13,14 +13,15 @@ from pdepricer.book import price_many
 from pdepricer.deal import Deal
 from pdepricer.errors import InputError
 from pdepricer.inputs import change, check_deal, locate
+from pdepricer.pricing import check_tol
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
 
 if TYPE_CHECKING:
     from pdepricer.roots import Roots
 
-#: How many values of the input are priced, as one book, to bracket the solutions.
-SCAN = 49
+#: How many values of the input are priced, as one book, to bracket the solutions; and how well.
+SCAN, SCAN_TOL = 49, 1e-4
 #: Where an input is sought by default. Assets are sought relative to the face value.
 RANGES = {"volatility": (0.01, 2.0), "intensity": (0.0, 5.0), "coupon_rate": (0.0, 1.0)}
 
@@ -52,7 +53,7 @@ def implied(
     if len(given) != 1:
         raise InputError(f"{len(given)} prices are given: give one of bond=, clean= and equity=")
     [(figure, price)] = given.items()
-    search = _Search(check_deal(deal), name, figure, checks.number(figure, price), tol)
+    search = _Search(check_deal(deal), name, figure, checks.number(figure, price), check_tol(tol))
     scan = search.scan(between)
     roots = search.roots(scan)
     if len(roots.points) != 1 or roots.flats:
@@ -69,7 +70,7 @@ def par_coupon(deal: Deal, *, between: Sequence[float] | None = None, tol: float
     """
     if not hasattr(check_deal(deal).bond, "coupon_rate"):
         raise InputError("the bond is given as lists and has no coupon_rate: use Bond.fixed")
-    search = _Search(deal, "coupon_rate", "clean", deal.bond.face, tol)
+    search = _Search(deal, "coupon_rate", "clean", deal.bond.face, check_tol(tol))
     scan = search.scan(between)
     roots = search.roots(scan)
     if not roots.points or (roots.flats and roots.flats[0][0] < roots.points[0]):
@@ -115,16 +116,21 @@ class _Search:
     def roots(self, scan: Array) -> Roots:
         from pdepricer.roots import all_roots  # brings in SciPy
 
-        vary = change(self.deal, self.name)
-        deals = [vary(self.deal, value) for value in scan.tolist()]
-        book = price_many(deals, tol=self.tol)
-        gaps = np.array([getattr(book[i], self.figure) for i in range(len(scan))]) - self.price
+        vary, scale = change(self.deal, self.name), max(self.deal.bond.face, abs(self.price))
+
+        def gaps(values: Array, tol: float) -> Array:
+            book = price_many((vary(self.deal, value) for value in values.tolist()), tol=tol)
+            return np.array([getattr(result, self.figure) for result in book]) - self.price
 
         def gap(value: float) -> float:
             result = vary(self.deal, float(value)).price(tol=self.tol)
             return float(getattr(result, self.figure) - self.price)
 
-        return all_roots(gap, scan, gaps, self.tol * max(self.deal.bond.face, abs(self.price)))
+        found = gaps(scan, max(self.tol, SCAN_TOL))
+        if self.tol < SCAN_TOL:  # far from the price, only the sign matters
+            near = abs(found) < 10 * SCAN_TOL * scale
+            found[near] = gaps(scan[near], self.tol)
+        return all_roots(gap, scan, found, self.tol * scale)
 
     def refuse(self, scan: Array, roots: Roots) -> NoReturn:
         """Say that there is no solution, or more than one."""

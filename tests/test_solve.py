@@ -31,6 +31,11 @@ def test_a_solution_may_lie_at_the_end_of_the_range():
     assert pp.implied(DEAL, "intensity", bond=exact(DEAL, intensity=0).bond) == 0
 
 
+def test_a_range_narrower_than_the_tolerance_resolves_still_gives_one_solution():
+    found = pp.implied(DEAL, "assets", bond=exact(DEAL).bond, between=(159.999, 160.001))
+    assert found == pytest.approx(160, abs=1e-3)
+
+
 def test_any_input_can_be_implied_inside_a_range():
     price = replace(DEAL, rates=-0.004).price(method="closed-form").bond
     assert pp.implied(DEAL, "rate", bond=price, between=(-0.05, 0.1)) == pytest.approx(-0.004, 1e-3)

@@ -63,7 +63,6 @@ class Bond(Indenture):
 
     `Bond.fixed` builds a regular one. `accrual_start` is when the first coupon began to accrue,
     in years from today. `face` is the sum of the principals and `maturity` the last time.
-    `Indenture` lists the other terms.
     """
 
     times: Sequence[float]
@@ -156,9 +155,9 @@ class Bond(Indenture):
         """A bond with a fixed coupon, and its `face` value, in money, repaid at `maturity`.
 
         `coupon_rate` is a decimal per year, paid `frequency` times a year. `maturity` is in years
-        from today, or a date. With a date, give `issue` and `day_count` too: `DatedBond` explains
-        those and the other conventions of a term sheet. `Indenture` explains `recovery` and the
-        terms after it.
+        from today, or a date. With a date, give `issue` and `day_count` too: the manual's page on
+        dated bonds explains those and the other conventions of a term sheet. `recovery` and the
+        terms after it are those of any `Bond`.
         """
         terms: dict[str, Any] = {
             "face": face,
