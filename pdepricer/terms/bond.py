@@ -47,6 +47,9 @@ class Indenture:
             remedy = "give AssetRecovery(...), TreasuryRecovery(...) or FaceRecovery(...)"
             checks.refuse("recovery", self.recovery, remedy)
         covenants = tuple(checks.listed("covenants", self.covenants))
+        if len(covenants) > checks.MAX_COVENANTS:
+            remedy = f"give at most {checks.MAX_COVENANTS}; one covenant can act on many times"
+            checks.refuse("covenants", covenants, remedy)
         for i, covenant in enumerate(covenants):
             if not isinstance(covenant, Covenant) or not hasattr(covenant, "kind"):
                 remedy = "give a Barrier, Call, Put, StepUp, Conversion or CustomCovenant"

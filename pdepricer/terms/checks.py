@@ -23,6 +23,7 @@ Time: TypeAlias = float | datetime.date
 MAX_YEARS = 200.0
 FIRST_YEAR, LAST_YEAR = 1903, 2197
 MAX_DATES = 20_000
+MAX_COVENANTS = 500
 MAX_MONEY = 1e30
 MIN_MONEY = 1e-30
 #: Times closer than this many years (a third of a second) are one date.

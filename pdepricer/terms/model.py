@@ -70,11 +70,22 @@ class Terms:
         """The barriers that are watched at all times in a window."""
         return [c for c in self.bond.covenants if isinstance(c, Barrier) and c.times is None]
 
-    def barrier_today(self) -> tuple[float, float]:
-        """The level of the highest of those that is live today, and its rebate; or zeros."""
-        live = [b for b in self.continuous_barriers() if self.window(b)[0] <= SAME_DATE]
-        levels = ((b.level * math.exp(-b.growth * self.bond.maturity), b.rebate) for b in live)
-        return max(levels, default=(0.0, 0.0))
+    def barrier_after(self, time: float) -> tuple[float, float]:
+        """The level of the highest of those just after `time`, and its rebate; or zeros."""
+        found = [(0.0, 0.0)]
+        for barrier in self.continuous_barriers():
+            start, end = self.window(barrier)
+            if start <= time + SAME_DATE < end:
+                years_left = self.bond.maturity - time
+                found.append(
+                    (barrier.level * math.exp(-barrier.growth * years_left), barrier.rebate)
+                )
+        return max(found)
+
+    @property
+    def breached(self) -> bool:
+        """Whether the assets are already at or below a continuous barrier."""
+        return bool(self.bond.covenants) and self.firm.assets <= self.barrier_after(0.0)[0]
 
     @property
     def random_rates(self) -> Vasicek | None:

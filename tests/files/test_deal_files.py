@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pdepricer as pp
-from pdepricer.deal import Deal
+from pdepricer import Deal
 from pdepricer.files.document import MAX_BYTES
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -144,6 +144,9 @@ def test_a_custom_covenant_passes_through_the_tables_as_it_is():
             r"bond.covenants\[1\].times\[1\] is 2.0: .* sort",
         ),
         (["bond", "covenants", 2, "times"], [7], r"bond.covenants\[2\].times is 7.0: .* matures"),
+        (["bond", "covenants"], [{"kind": "put", "price": 99}] * 501, "at most 500"),
+        (["bond", "covenants", 2, "times"], range(20_001), "at most 20,000 entries"),
+        (["valuation_date"], "1850-01-01", "in the years 1903 to 2197"),
         (["rates", "model"], ABSENT, "rates.model is missing"),
         (["rates"], 4, "rates is 4.0: .* decimals"),
         (["rates"], ABSENT, "rates is missing"),
