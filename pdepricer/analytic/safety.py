@@ -18,7 +18,11 @@ from pdepricer.terms.steps import Coefficient
 
 @dataclass(frozen=True)
 class _Model:
-    """The constant coefficients; `strike` is ln(the last payment / the barrier), if it binds."""
+    """The constant coefficients, and two logarithms.
+
+    `distance` is ln(V / the barrier) today, and `strike` is ln(the last payment / the barrier), or
+    0 if that payment cannot cause default.
+    """
 
     distance: float
     rate: float
@@ -42,7 +46,7 @@ class _Model:
             no_closed_form("it can default both at its barrier and on a date before maturity")
         binds = rule != "none" and schedule.payments[-1] > barrier.level
         return cls(
-            _distance(schedule, barrier),
+            float(np.log(firm.assets / terms.barrier_after(0.0)[0])),
             _constant("the forward rate", forwards, maturity),
             _constant("the volatility", firm.volatility, maturity),
             _constant("the payout", firm.payout, maturity),
@@ -59,14 +63,18 @@ class _Model:
 
 def value(schedule: Schedule, barrier: Barrier) -> Claims:
     """Both claims, the barriers and the risk-neutral probabilities of default."""
-    if _distance(schedule, barrier) <= 0:
-        return _breached(schedule, barrier)
     terms, times, model = schedule.terms, schedule.times, _Model.of(schedule, barrier)
+    strikes = np.append(np.zeros(len(times) - 1), model.strike)
+    barriers = np.where(strikes > 0, schedule.payments, np.nan)
+    causes = default_curve(schedule, barrier, times, None)
+    if model.distance <= 0:
+        bond = _recovery_today(schedule)
+        return Claims(bond, barrier.rebate * CERTAIN, 1e-14 * bond[0], 0.0, barriers, causes)
+
     assets, recovery, maturity = terms.firm.assets, terms.bond.recovery, times[-1]
     cash = model.passage()
     share = cash.in_asset_measure()
     risky_rate, decay = model.rate + model.intensity, model.payout + model.intensity
-    strikes = np.append(np.zeros(len(times) - 1), model.strike)
 
     paid = cash.above(strikes, times) * np.exp(-model.intensity * times)
     payments = schedule.payments * terms.rates.discount(times)
@@ -111,8 +119,6 @@ def value(schedule: Schedule, barrier: Barrier) -> Claims:
     slip = 32 * EPSILON * (1 + model.distance + travel)
     bond_error += slip * (abs(bond[1]) + firm_value) + 1e-13 * (gross + bond[0])
     equity_error += slip * abs(equity[1]) + 1e-13 * (gross + max(assets, firm_value))
-    barriers = np.where(strikes > 0, schedule.payments, np.nan)
-    causes = default_curve(schedule, barrier, times, None)
     return Claims(bond, equity, bond_error, equity_error, barriers, causes)
 
 
@@ -120,9 +126,9 @@ def default_curve(
     schedule: Schedule, barrier: Barrier, horizons: Array, drift: float | None
 ) -> Causes:
     """The probabilities of default by each horizon."""
-    if _distance(schedule, barrier) <= 0:
-        return Causes(np.zeros(len(horizons)), np.ones(len(horizons)), np.zeros(len(horizons)))
     model, maturity = _Model.of(schedule, barrier), schedule.times[-1]
+    if model.distance <= 0:
+        return Causes(np.zeros(len(horizons)), np.ones(len(horizons)), np.zeros(len(horizons)))
     passage, hazards = model.passage(drift), model.intensity * horizons
     touched = passage.touch(model.intensity, horizons)[0]
     # Of the paths that the intensity would stop, those that did not reach the barrier first.
@@ -132,12 +138,6 @@ def default_curve(
     return Causes(np.where(horizons >= maturity - SAME_DATE, short, 0.0), touched, unexpected)
 
 
-def _distance(schedule: Schedule, barrier: Barrier) -> float:
-    """ln(V / barrier) today."""
-    ratio = schedule.terms.firm.assets / barrier.level
-    return float(np.log(ratio) + barrier.growth * schedule.times[-1])
-
-
 def _constant(name: str, coefficient: Coefficient, maturity: float) -> float:
     levels = steps.levels(coefficient)[: 1 + np.searchsorted(steps.breaks(coefficient), maturity)]
     if np.ptp(levels) > 4 * EPSILON * abs(levels[0]):
@@ -145,14 +145,11 @@ def _constant(name: str, coefficient: Coefficient, maturity: float) -> float:
     return levels[0]
 
 
-def _breached(schedule: Schedule, barrier: Barrier) -> Claims:
+def _recovery_today(schedule: Schedule) -> Array:
     recovery = schedule.terms.bond.recovery
     base = {
         "assets": schedule.terms.firm.assets * times_assets(CERTAIN),
         "treasury": schedule.due[0] * CERTAIN,
         "face": schedule.outstanding[0] * CERTAIN,
     }
-    bond, times = recovery.fraction * base[recovery.kind], schedule.times
-    causes = default_curve(schedule, barrier, times, None)
-    missing = np.full(len(times), np.nan)
-    return Claims(bond, barrier.rebate * CERTAIN, 1e-14 * bond[0], 0.0, missing, causes)
+    return np.asarray(recovery.fraction * base[recovery.kind])

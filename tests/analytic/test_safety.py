@@ -116,11 +116,12 @@ def test_zero_coupon_bond(recovery, assets, volatility, payout, intensity, rate,
 @pytest.mark.parametrize("assets", [80, 60])
 @pytest.mark.parametrize("recovery", RECOVERIES, ids=lambda recovery: recovery.kind)
 def test_breached_barrier_pays_recovery_and_rebate(recovery, assets):
-    firm = pp.Firm(assets, pp.Step([1], [0.2, 0.3]))
+    firm = pp.Firm(assets, 0.25)
     result = closed_form(zero_coupon(firm, pp.Barrier(80, rebate=3), recovery=recovery))
     wanted = {"assets": 0.7 * assets, "treasury": 50 * np.exp(-0.2), "face": 40}[recovery.kind]
     assert (result.bond, result.equity) == pytest.approx((wanted, 3))
     assert result.default_probabilities.tolist() == [1]
+    assert result.default_barriers.tolist() == [100]  # whatever the assets are today
 
 
 def test_a_hair_above_the_barrier_is_almost_breached():
