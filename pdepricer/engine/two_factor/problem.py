@@ -1,0 +1,229 @@
+"""A two-factor deal with its meshes planned, at each size of its ladder.
+
+In ln V each stretch has the mesh of `stretches.plan`, which moves with the barrier or the expected
+rate. Across the lines the rate is its mean plus `spread` · z, with z as in `schemes.spectral`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.jit import Array, Records
+from pdepricer.engine import calendar, timeline
+from pdepricer.engine.accuracy import Accuracy
+from pdepricer.engine.calendar import Calendar
+from pdepricer.engine.problem import Wanted
+from pdepricer.engine.stretches import Level, Reach, plan
+from pdepricer.engine.two_factor.short_rate import ShortRate, loading
+from pdepricer.errors import InputError
+from pdepricer.terms import steps
+from pdepricer.terms.model import Terms
+from pdepricer.terms.rates import FlatRate
+from schemes import adi, spectral
+from schemes.extrapolation import SIZES, Ladder
+
+#: The most nodes of a grid, on all its lines: about 100 MB for the two claims.
+MAX_NODES = 600_000
+#: The multiplications past which refining stops (a few seconds), and a deal is refused (minutes).
+MAX_WORK, REFUSED_WORK = 1e10, 1e12
+#: What a date costs in the interpreter, counted in multiplications.
+_DATE_WORK = 3e6
+_STEPS_PER_NODE = 2.5
+_DENSE_NODES, _DENSE_STEPS = 2.0, 2
+_PLAN = ("low", "high", "scale", "effort", "wall")
+
+
+class Course(NamedTuple):
+    """A problem at one resolution. `spreads[i]` is the rate's unit in the stretch before date i."""
+
+    problem: "Problem"
+    size: int
+    lines: int
+    calendar: Calendar
+    stretches: Records
+    spreads: Array
+    level: Level
+    basis: spectral.Basis
+
+
+class Problem:
+    """What the sweeps need of a deal. `times` are the dates that all sizes share.
+
+    Args:
+        wanted: the assets at which values are wanted, besides today's.
+        offset: how far from its mean the rate may be where they are wanted.
+        extra: further times to stop at.
+        detail: raise it for figures that feel the mesh more than the values do.
+        like: a nearly equal deal whose dates and meshes this one takes.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        accuracy: Accuracy,
+        *,
+        wanted: Wanted | None = None,
+        offset: float = 0.0,
+        extra: Sequence[float] = (),
+        detail: int = 0,
+        like: "Problem | None" = None,
+    ) -> None:
+        self.terms, self.accuracy, self._offset, self._like = terms, accuracy, offset, like
+        self.rate = ShortRate(terms)
+        variance = timeline.dynamics(replace(terms, rates=FlatRate(0.0))).variance
+        self.model = timeline.Dynamics(variance, self.rate.accrual, 1.0)
+        self.spot = math.log(terms.firm.assets / terms.bond.face)
+        self.times: Array = like.times if like else timeline.smooth_times(terms, self.model, extra)
+        if not (like or accuracy.grid or (wanted and wanted.first)):
+            self.times = calendar.event_times(terms, [*self.times, *self._early_times(detail)])
+        deviations = accuracy.deviations + detail / 2 + self.rate.skew
+        self._rate_reach: float = like._rate_reach if like else math.ceil(4 * deviations) / 4
+        self.reach = self._reach(wanted, deviations)
+        self.windows = any(map(calendar.is_window, terms.bond.covenants))
+        self.ladder = accuracy.ladder(self.windows, calendar.has_hard_edges(terms))
+        if not (accuracy.grid or self.windows):
+            self.ladder = Ladder(SIZES[SIZES.index(4) :], adi.POWERS)
+        self._planned: dict[int, tuple[Calendar, Records, float]] = {}
+        self._coarse = self.plan(self.model, self.times, self.reach)
+
+    def _early_times(self, detail: int) -> list[float]:
+        terms = self.terms
+        if (
+            not terms.firm.intensity
+            or terms.bond.recovery.kind != "assets"
+            or not terms.bond.recovery.fraction
+        ):
+            return []
+        first = timeline.build_stretches(terms, self.model, self.times)[1]
+        promised = terms.receipts() @ terms.rates.discount(terms.bond.times)
+        deviation = math.sqrt(first["variance"])
+        distance = math.log(promised / terms.bond.recovery.fraction / terms.firm.assets) / deviation
+        error = 2e-4 * first["intensity"] * deviation * math.exp(-0.5 * distance**2) * 8.0**detail
+        count = math.log(max(10 * error / self.accuracy.aim, 1.0), 8)
+        return [self.times[1] / 4 ** (k + 1) for k in range(min(math.ceil(count), 5))]
+
+    def _reach(self, wanted: Wanted | None, deviations: float) -> Reach:
+        """The range of ln V that matters. The rate's noise counts as more of the firm's own."""
+        terms, model, times = self.terms, self.rate.model, self.times[1:]
+        own = steps.integral(terms.firm.volatility, times, power=2)
+        interest = model.volatility**2 * model.loadings(times)[2]
+        cross = max(terms.firm.rate_correlation, 0.0) * np.sqrt(own * interest)
+        deviations *= math.sqrt(((own + 2 * cross + interest) / own).max())
+        if not wanted:
+            return Reach(self.spot, self.spot, self.spot, len(self.times), deviations)
+        lead = self._offset * float(loading(model.speed, times[-1]))
+        low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
+        today = any(
+            calendar.is_window(c) or getattr(c, "times", None) for c in terms.bond.covenants
+        )
+        return Reach(self.spot, low - lead, high + lead, 0 if today else wanted.first, deviations)
+
+    def spreads(self, times: Array) -> Array:
+        """The rate's unit up to each time: its deviation, and room for the rates that are wanted."""
+        if self._like:
+            return self._like.spreads(times)
+        return np.maximum(self.rate.deviation(times) + self._offset / 3, 1e-9)
+
+    def plan(self, model: timeline.Dynamics, times: Array, reach: Reach) -> Records:
+        """The stretches between the `times`, with their meshes, if ln V moves as in `model`."""
+        stretches = timeline.build_stretches(self.terms, model, times)
+        plan(stretches, reach)
+        rest, lengths, speed = stretches[1:], np.diff(times), self.rate.model.speed
+        deviations, spreads = np.sqrt(rest["variance"]), self.spreads(times[1:])
+        # A line two deviations from the mean rate drifts across the mesh, and against any wall.
+        convection = np.minimum(2 * spreads * loading(speed, lengths) / deviations, 32.0)
+        layer = deviations / np.maximum(convection, 1e-9)
+        rest["scale"] = np.where(rest["wall"], np.minimum(rest["scale"], layer), rest["scale"])
+        discounting = 0.5 * self._rate_reach * spreads * lengths
+        efforts = np.maximum.reduce((convection, np.sqrt(speed * lengths), discounting))
+        rest["effort"] = np.maximum(rest["effort"], np.ceil(efforts - 0.25))
+        if self.accuracy.grid:
+            rest["effort"] = 1.0
+        return stretches
+
+    def _density(self, size: int) -> int:
+        """The chances to act in each half year of a window."""
+        grid = self.accuracy.grid
+        return 1 if not self.windows else grid.steps * size // 2 if grid else size * size
+
+    def _timeline(self, size: int) -> tuple[Calendar, Records, float]:
+        """The calendar and the stretches at a size, and the most length scales of any mesh."""
+        density, terms = self._density(size), self.terms
+        if density not in self._planned:
+            times = calendar.subdivide(
+                self.times, calendar.window_parts(terms, self.times, density)
+            )
+            stretches = self.plan(self.model, times, self.reach)
+            for field in _PLAN if self._like else ():
+                stretches[field] = self._like._timeline(size)[1][field]  # type: ignore[union-attr]
+            built = calendar.build(terms, times, terms.bond.coupons)
+            dates, recovery = built.dates, terms.bond.recovery
+            dates["outstanding"] = dates["principal"][::-1].cumsum()[::-1]
+            if recovery.kind == "assets":
+                dates["recovery_share"] = recovery.fraction
+            elif recovery.kind == "face":
+                dates["recovery_cash"] = recovery.fraction * dates["outstanding"]
+            rest = stretches[1:]
+            widest = float(((rest["high"] - rest["low"]) / rest["scale"]).max())
+            self._planned[density] = built, stretches, max(widest, 1.0)
+        return self._planned[density]
+
+    def _level(self, size: int) -> Level:
+        if grid := self.accuracy.grid:
+            nodes = (grid.nodes - 1) * size / 2 / self._timeline(size)[2]
+            return Level(nodes, grid.steps * size // 2, nodes, _DENSE_STEPS)
+        count = 2 * size if self.windows else size
+        return Level(count / _STEPS_PER_NODE, count, _DENSE_NODES, _DENSE_STEPS)
+
+    def at(self, size: int, lines: int) -> Course:
+        """The problem at one size of the ladder, on that many lines."""
+        dates, stretches, _ = self._timeline(size)
+        basis = spectral.basis(lines, self._rate_reach)
+        return Course(
+            self, size, lines, dates, stretches, self.spreads(dates.times), self._level(size), basis
+        )
+
+    def cost(self, size: int, lines: int) -> tuple[float, float]:
+        """About how many nodes the largest grid has, and how many multiplications a sweep takes."""
+        rest = self._coarse[1:]
+        parts = calendar.window_parts(self.terms, self.times, self._density(size))
+        widths, scales = rest["high"] - rest["low"], rest["scale"] / np.sqrt(parts)
+        if grid := self.accuracy.grid:
+            spacings, count = scales * (widths / scales).max() / grid.nodes, grid.steps
+        else:
+            level = self._level(size)
+            spacings = scales / np.where(rest["dense"], level.dense_nodes, level.nodes)
+            count = level.steps
+        # A date's mesh is the finer of its neighbours', and it costs about as much as eight steps.
+        on_dates = widths / np.minimum(spacings, np.append(spacings[1:], np.inf))
+        marched = np.where(rest["dense"], _DENSE_STEPS, count) * np.maximum(rest["effort"], parts)
+        work = (marched + 2 * parts) @ (widths / spacings) + 8 * parts @ on_dates
+        return lines * on_dates.max(), lines * (lines + 16) * work + _DATE_WORK * parts.sum()
+
+    def affords(self, size: int, lines: int) -> bool:
+        """Whether refining may go as far as that."""
+        nodes, work = self.cost(size, lines)
+        return nodes <= MAX_NODES and work <= MAX_WORK
+
+    def check(self, size: int, lines: int) -> None:
+        """Refuse a deal whose least resolution is far too large."""
+        nodes, work = self.cost(size, lines)
+        if nodes <= MAX_NODES and work <= REFUSED_WORK:
+            return
+        need = (
+            f"a grid of {nodes:,.0f} nodes, and the limit is {MAX_NODES:,}"
+            if nodes > MAX_NODES
+            else f"{work:.1e} multiplications, and the limit is {REFUSED_WORK:.0e}"
+        )
+        k = int(np.argmin(self._coarse["scale"][1:]))
+        remedy = (
+            "give a smaller grid"
+            if self.accuracy.grid
+            else f"the finest mesh lies between the dates {self.times[k]:.10g} and "
+            f"{self.times[k + 1]:.10g}, so merge dates that are that close, or use a rate that is "
+            "not random"
+        )
+        raise InputError(f"under two factors the deal needs {need}: {remedy}")
