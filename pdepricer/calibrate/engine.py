@@ -1,39 +1,29 @@
 """Duan's likelihood with equity priced on the grid, under any one-factor bond and covenants."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr
 
 from pdepricer.calibrate import rewind
 from pdepricer.calibrate.fit import Fit
 from pdepricer.calibrate.inputs import MONEY, YEAR, Clock
-from pdepricer.calibrate.inversion import invert
 from pdepricer.calibrate.likelihood import (
-    Implied,
     Likelihood,
     Precision,
-    log_missed,
-    warn_of_rebate,
 )
+from pdepricer.calibrate.surface import SeriesPricer
 from pdepricer.deal import Deal, RatesLike
 from pdepricer.errors import InputError
-from pdepricer.quotes import riskless_value
 from pdepricer.terms import checks, steps
 from pdepricer.terms.bond import Bond
-from pdepricer.terms.checks import SAME_DATE, Array
-from pdepricer.terms.covenants import Barrier
+from pdepricer.terms.checks import SAME_DATE
 from pdepricer.terms.dated import DatedBond
 from pdepricer.terms.firm import Firm
-from pdepricer.terms.model import Terms
 from pdepricer.terms.steps import Coefficient
 
 AS_OF = ("last", "first", "each")
 MAX_OBSERVATIONS = 10_000
-#: The asset levels at which each solve is read.
-_LEVELS = 600
 #: Each volatility gets its own mesh, so differences must span more than that noise.
 _PRECISION = Precision(search=1e-3, difference=0.01)
 
@@ -104,7 +94,7 @@ def duan_bond(
     owed = clock.along("liabilities", face if liabilities is None else liabilities, MONEY)
     # Equity is proportional to the assets and the bond together, so one bond serves every size.
     sizes = owed / face
-    model = _Model(deal.terms, values / sizes, times, clock.steps, tol)
+    model = SeriesPricer(deal.terms, values / sizes, times, clock.steps, tol)
     likelihood = Likelihood(
         values, model.debt * sizes, clock, lambda x: model.imply(x).times(sizes), _PRECISION
     )
@@ -112,81 +102,3 @@ def duan_bond(
     return likelihood.fit(
         "duan_bond", *likelihood.maximum(), float(paid), held=held, liabilities=owed
     )
-
-
-class _Model:
-    """A deal's equity at the `times` of a series, counted from the deal's today."""
-
-    def __init__(self, terms: Terms, equity: Array, times: Array, gaps: Array, tol: float) -> None:
-        self.terms, self.equity, self.times, self.gaps, self.tol = terms, equity, times, gaps, tol
-        # ln of the highest continuous barrier at each observation, and at both ends of each gap
-        self.floor = np.full(len(times), -np.inf)
-        self.walls = np.full((2, len(gaps)), -np.inf)
-        rebate = np.zeros(len(times))
-        for barrier in terms.bond.covenants:
-            if isinstance(barrier, Barrier) and barrier.times is None:
-                start, end = terms.window(barrier)
-                live = (times >= start - SAME_DATE) & (times <= end + SAME_DATE)
-                level = np.log(barrier.level) + barrier.growth * (times - terms.bond.maturity)
-                rebate = np.where(live & (level > self.floor), barrier.rebate, rebate)
-                self.floor = np.where(live, np.maximum(self.floor, level), self.floor)
-                higher = np.maximum(self.walls, (level[:-1], level[1:]))
-                self.walls = np.where(live[:-1] & live[1:], higher, self.walls)
-        warn_of_rebate(equity, rebate)
-        self.debt = np.maximum(riskless_value(terms), np.exp(self.floor))
-        firm, maturity = terms.firm, terms.bond.maturity
-        leak = [steps.integral(c, maturity) for c in (firm.payout, firm.intensity)]
-        kept = np.prod([1 - getattr(covenant, "share", 0.0) for covenant in terms.bond.covenants])
-        # Wide enough for the assets at any volatility, and the same for all, to keep out noise.
-        owed = max(self.debt.max(), terms.receipts().sum())
-        high = np.log(2 * (equity.max() + owed) / kept) + max(leak[0], 0.0) + leak[1]
-        low = max(np.log(equity.min() / 2) + min(leak[0], 0.0), self.floor.min())
-        self.levels = np.linspace(low, high, _LEVELS)
-
-    def imply(self, volatility: float) -> Implied:
-        """The assets behind each observation, from one solve."""
-        from pdepricer.pricing import price_terms  # brings in Numba
-
-        firm = replace(self.terms.firm, assets=self.equity[0] + self.debt[0], volatility=volatility)
-        result = price_terms(replace(self.terms, firm=firm), tol=self.tol)
-        distinct, rows = np.unique(self.times, return_inverse=True)
-        assets = np.exp(self.levels)
-        surface = result.surface(distinct, assets)
-        found = self._read(surface.equity[rows], surface.equity_delta[rows] * assets)
-        x = found.log_assets
-        survival = log_missed(
-            x[:-1] - self.walls[0], x[1:] - self.walls[1], volatility**2 * self.gaps
-        )
-        survival += self._log_paid(x, volatility, np.asarray(result.default_barriers))
-        return found._replace(log_survival=survival)
-
-    def _read(self, equity: Array, slopes: Array) -> Implied:
-        """Invert each row's cubic through its values and slopes, at the highest crossing."""
-        rows, spacing = np.arange(len(equity)), self.levels[1] - self.levels[0]
-        below = equity <= self.equity[:, None]
-        cell = np.minimum(_LEVELS - 1 - below[:, ::-1].argmax(axis=1), _LEVELS - 2)
-        low, high = np.maximum(self.levels[cell], self.floor), self.levels[cell + 1]
-        # Equity has a kink at a barrier, so beside one use the cubic of the next cell up.
-        cell = np.minimum(cell + (self.levels[cell] <= self.floor + 1e-12), _LEVELS - 2)
-        start, rise = equity[rows, cell], equity[rows, cell + 1] - equity[rows, cell]
-        left, right = spacing * slopes[rows, cell], spacing * slopes[rows, cell + 1]
-        second, third = 3 * rise - 2 * left - right, left + right - 2 * rise
-
-        def cubic(x: Array) -> tuple[Array, Array]:
-            u = (x - self.levels[cell]) / spacing
-            value = start + u * (left + u * (second + u * third))
-            return value, (left + u * (2 * second + 3 * u * third)) / spacing
-
-        return invert(cubic, self.equity, low - spacing / 8, high, (low + high) / 2)
-
-    def _log_paid(self, x: Array, volatility: float, barriers: Array) -> float:
-        """ln of the chance that the firm was above its barrier on each date between two others."""
-        due = np.array(self.terms.bond.times)
-        inside = np.isfinite(barriers) & (due < self.times[-1])
-        due, barriers = due[inside], barriers[inside]
-        i = np.searchsorted(self.times, due) - 1
-        share = (due - self.times[i]) / (self.times[i + 1] - self.times[i])
-        spread = volatility * np.sqrt(np.maximum(share * (1 - share) * self.gaps[i], 0.0))
-        heights = x[i] + share * (x[i + 1] - x[i]) - np.log(barriers)
-        between = np.minimum(share, 1 - share) * self.gaps[i] > SAME_DATE
-        return float(log_ndtr(heights[between] / spread[between]).sum())

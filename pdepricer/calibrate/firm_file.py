@@ -1,5 +1,6 @@
 """A firm's history from a table: its equity, liabilities and whatever else the table has."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from pdepricer.calibrate.inputs import Dates
 from pdepricer.errors import InputError
 from pdepricer.tables import Table, history, numbers, units
 from pdepricer.tables.cells import key
 from pdepricer.tables.history import History
+from pdepricer.terms.checks import Array
 
 #: The names that each series goes by. A header may also be a longer phrase with one of `_PHRASES`.
 NAMES = {
@@ -32,10 +35,12 @@ _PHRASES = {
 _NOT_AMOUNTS = re.compile(r"\b(vol|volatility|ratio|return|book|shareholders?|stockholders?)\b")
 EXPECTED = (*history.DATE_NAMES, "name", *(name for names in NAMES.values() for name in names))
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9, "trillions": 1e12}
-_SCALE_IN_HEADER = re.compile(r"\b(thousand|000|million|mn|mm|mln|billion|bn|crore)s?\b")
-_SYNONYMS = {"000": "thousand", "mn": "million", "mm": "million", "mln": "million", "bn": "billion"}
 #: Liabilities over equity outside this range are likelier to be in two units than to be true.
 PLAUSIBLE_LEVERAGE = 1 / 200, 200.0
+#: A borrowed series that ends longer than this before the equity is remarked on.
+_STALE = {"rate": np.timedelta64(31, "D")} | dict.fromkeys(
+    ("liabilities", "shares"), np.timedelta64(400, "D")
+)
 
 
 @dataclass
@@ -49,6 +54,7 @@ class Sources:
     given: Mapping[str, str | None] = field(default_factory=dict)
     columns: dict[str, int] = field(default_factory=dict)
     constants: dict[str, float] = field(default_factory=dict)
+    borrowed: dict[str, tuple[str, Dates, Array]] = field(default_factory=dict)
     when: int | None = field(init=False)
 
     def __post_init__(self) -> None:
@@ -56,12 +62,13 @@ class Sources:
 
     def seek(self, series: str, *, constant: bool = True) -> bool:
         """Look for a series, and say whether there is one."""
+        if series in self.borrowed:
+            return True
         word, flag = self.given.get(series), f"--{series}"
-        if (
-            word is not None
-            and constant
-            and (value := numbers.parse(word.strip(), ".")) is not None
-        ):
+        value = numbers.parse(word.strip(), ".") if word and constant else None
+        if value is not None:
+            if value <= 0 and series != "rate":
+                raise InputError(f"{flag} is {word}: give a number above zero")
             self.constants[series] = value
         elif word is not None:
             self.columns[series] = self.table.choose(word, flag)
@@ -77,6 +84,7 @@ class Sources:
     def seek_equity(self) -> None:
         """Look for the market value of equity, or else for a share price and a share count."""
         if self.given.get("shares") is None and self.seek("equity", constant=False):
+            self.borrowed.pop("shares", None)
             return
         if self.given.get("equity") is not None:
             self.columns["price"] = self.table.choose(self.given["equity"] or "", "--equity")
@@ -127,17 +135,41 @@ class Sources:
                 read.values[series] = read.values[series] * scale[read.indexes]
         return read
 
-    def finish(self, read: History) -> History:
-        """Fill or skip the gaps, add the constants, and put all money in one unit."""
+    def borrow(self, series: str, name: str, dates: Dates, values: Array) -> None:
+        """Take a series, called `name`, from another table. Each value holds until its next."""
+        if self.when is None:
+            self.table.refuse(f"found no dates to match with those of {name!r}: see --date-column")
+        self.borrowed[series] = name, dates, values
+
+    def borrow_balance_sheet(self, table: Table) -> None:
+        """Take the liabilities, and any share count, from a table of their own."""
+        sheet = Sources(table, {key: self.given.get(key) for key in ("liabilities", "shares")})
+        sheet.need("liabilities", "COLUMN", constant=False)
+        sheet.seek("shares")
+        read = sheet.gather()
+        if read.dates is None:
+            table.refuse("found no dates: give each row the date from which it holds")
+        sheet._check_positive(read)
+        for series, j in sheet.columns.items():
+            self.borrow(series, table.names[j], read.dates, read.values[series])
+
+    def finish(
+        self, read: History, start: datetime.date | None = None, end: datetime.date | None = None
+    ) -> History:
+        """From `start` to `end`, with gaps filled or skipped, the constants, and one money unit."""
         names = {series: self.table.names[j] for series, j in self.columns.items()}
         slow = [series for series in ("liabilities", "shares", "rate") if series in names]
-        read = history.complete(self.table, read, names, carried=slow)
+        read = history.carry(self.table, read, {series: names[series] for series in slow})
+        read = read.between(start, end)
+        for series, (name, dates, known) in self.borrowed.items():
+            assert read.dates is not None
+            names[series], read.values[series] = name, history.held(dates, known, read.dates)
+            if read.dates[-1] - (last := dates[~np.isnan(known)].max()) > _STALE[series]:
+                self.table.note(f"{name!r} ends on {last}, and its last value holds from then on")
+        read = history.complete(self.table, read, names)
         if not len(read.indexes):
             self.table.refuse(f"no row has a number for each of {', '.join(names.values())}")
-        for series, name in names.items():
-            for i in np.flatnonzero((read.values[series] <= 0) & (series != "rate"))[:1]:
-                problem = f"{name} is {read.values[series][i]:g}: give a number above zero"
-                self.table.refuse(problem, read.indexes[i])
+        self._check_positive(read)
         values = read.values | {k: np.full(len(read.indexes), v) for k, v in self.constants.items()}
         if "price" in values:
             values["equity"] = values.pop("price") * values.pop("shares")
@@ -148,6 +180,12 @@ class Sources:
             if series in values:
                 values[series] = values[series] * (scale or 1.0)
         return History(read.dates, values, read.indexes)
+
+    def _check_positive(self, read: History) -> None:
+        for series, j in self.columns.items():
+            for i in np.flatnonzero((read.values[series] <= 0) & (series != "rate"))[:1]:
+                problem = f"{self.table.names[j]} is {read.values[series][i]:g}"
+                self.table.refuse(f"{problem}: give a number above zero", read.indexes[i])
 
     def _scale(self, series: str) -> float | None:
         word = self.given.get(f"{series}-scale")
@@ -164,10 +202,7 @@ class Sources:
             "give the unit of each, as in --equity-scale millions --liabilities-scale thousands, "
             "or --equity-scale 1 if they do share one"
         )
-        said = [
-            _SCALE_IN_HEADER.search(names.get(s, "").lower()) for s in ("equity", "liabilities")
-        ]
-        if len({_SYNONYMS.get(found[1], found[1]) for found in said if found}) > 1:
+        if units.differ(names.get(series, "") for series in ("equity", "liabilities")):
             self.table.refuse(f"the headers give equity and liabilities in two units: {remedy}")
         low, high = PLAUSIBLE_LEVERAGE
         if leverage > 0 and not low <= leverage <= high:

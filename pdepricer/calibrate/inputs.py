@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pdepricer.errors import InputError
+from pdepricer.tables.history import held
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
 
@@ -137,12 +138,11 @@ class Clock:
         """One value for each observation. A series with its own dates holds until its next one."""
         found = array(field, values, allowed)
         if self.dates is not None and (own := index_dates(values)) is not None:
-            order = np.argsort(own, kind="stable")
-            latest = np.searchsorted(own[order], self.dates, side="right") - 1
-            if latest[0] < 0:
+            found = held(own, found, self.dates)
+            if np.isnan(found[0]):
                 first = self.dates[0].astype("datetime64[D]")
                 raise InputError(f"{field} has no value on or before {first}: start the fit later")
-            return found[order][latest]
+            return found
         if found.size == 1:
             return np.full(len(self.order), found.item())
         if found.size != len(self.order):

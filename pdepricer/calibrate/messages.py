@@ -1,12 +1,10 @@
-"""Warnings that point at the user's call, and say which of many fits they are about."""
+"""Warnings that say which of many fits they are about."""
 
-import inspect
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from pdepricer.errors import AccuracyWarning
+from pdepricer.errors import warn_accuracy
 
 # Catching and reissuing warnings would do too, but is not safe among threads.
 _subject: ContextVar[str] = ContextVar("subject", default="")
@@ -24,7 +22,4 @@ def about(subject: str) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning`."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("pdepricer."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(_subject.get() + message, AccuracyWarning, stacklevel=level)
+    warn_accuracy(_subject.get() + message)

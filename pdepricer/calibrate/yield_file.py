@@ -2,12 +2,13 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdepricer.calibrate.inputs import Dates
 from pdepricer.tables import Table, history, numbers, units
+from pdepricer.tables.history import History
 from pdepricer.tables.layout import MAX_CELLS
 from pdepricer.terms.checks import Array
 
@@ -31,7 +32,7 @@ class Yields:
     """Decimal `yields[day, maturity]`, oldest day first, and NaN where there is none.
 
     Attributes:
-        maturities: in years; NaN for a column that names none.
+        maturities: in years, shortest first; NaN for a column that names none.
         names: of the maturities, as in the file.
         par: whether the file is in a form that holds par yields, as the US Treasury's is.
     """
@@ -42,17 +43,36 @@ class Yields:
     names: list[str]
     par: bool
 
-    def day(self, date: datetime.date | None) -> int | None:
+    def day(self, date: datetime.date | None) -> int:
         """The last row with any yields, on or before `date`."""
-        usable = ~np.isnan(self.yields).all(axis=1)
-        if date is not None and self.dates is not None:
-            usable &= self.dates <= np.datetime64(date)
-        return int(np.flatnonzero(usable)[-1]) if usable.any() else None
+        rows = History(self.dates, {}, np.arange(len(self.yields)))
+        quoted = rows.take(~np.isnan(self.yields).all(axis=1))
+        return int(quoted.between(None, date).indexes[-1])
 
     def curve(self, day: int) -> tuple[Array, Array]:
         """The maturities that have a yield in that row, and those yields."""
         quoted = ~np.isnan(self.yields[day])
         return self.maturities[quoted], self.yields[day, quoted]
+
+    def rates(self, years: float) -> Array:
+        """Each day's continuously compounded rate for about this long; NaN on a holiday.
+
+        It is interpolated between that day's maturities, with no allowance for coupons.
+        """
+        found = self.yields[:, 0]
+        if len(self.maturities) > 1:
+            days = map(self.curve, range(len(self.yields)))
+            found = np.array([np.interp(years, t, y) if len(t) else np.nan for t, y in days])
+        return 2 * np.log1p(np.maximum(found, -1) / 2) if self.par else found
+
+    def short_rates(self) -> tuple[str, History]:
+        """The shortest maturity that is usually quoted, and the history of its rate."""
+        counts = (~np.isnan(self.yields)).sum(axis=0)
+        j = int(np.argmax(2 * counts > counts.max()))
+        alone = replace(self, maturities=self.maturities[[j]], yields=self.yields[:, [j]])
+        rates = alone.rates(0.0)
+        days = History(self.dates, {"rate": rates}, np.arange(len(rates)))
+        return self.names[j], days.take(~np.isnan(rates))
 
 
 def tenor(label: str) -> float | None:
@@ -66,9 +86,21 @@ def tenor(label: str) -> float | None:
 
 
 def read_yields(
-    table: Table, *, date: str | None = None, column: str | None = None, unit: str | None = None
+    table: Table,
+    *,
+    date: str | None = None,
+    column: str | None = None,
+    unit: str | None = None,
+    par: bool | None = None,
 ) -> Yields:
     """The table's yields. `date` and `column` name columns, and `unit` is one of `units.UNITS`."""
+    yields = _read(table, date, column, unit)
+    if par is None and not yields.par:
+        table.note("read them as continuously compounded zero yields (see --par)")
+    return yields if par is None else replace(yields, par=par)
+
+
+def _read(table: Table, date: str | None, column: str | None, unit: str | None) -> Yields:
     down = table.find(*MATURITY_NAMES)
     when = history.date_column(table, date)
     others = [j for j in range(len(table.names)) if j not in (when, down)]
@@ -76,14 +108,14 @@ def read_yields(
     if column is not None:
         chosen = [table.choose(column, "--column")]
     elif across and down is None:
-        chosen = across
+        chosen = sorted(across, key=lambda j: tenor(table.names[j]) or 0.0)
     else:
         named = table.find(*YIELD_NAMES, *PAR_NAMES, flag="--column")
         named = table.only(others, "--column") if named is None else named
         if named is None:
             table.refuse(f"found no yields: {table.listing()}")
         chosen = [named]
-    scales = units.rate_scales(table, chosen, unit, "--unit", decimals_below=_DECIMALS_BELOW)
+    scales = units.rate_scales(table, chosen, unit, "--rate-unit", decimals_below=_DECIMALS_BELOW)
     names = [table.names[j] for j in chosen]
     if down is not None:
         return _by_row(table, when, down, chosen[0], scales[0])
@@ -118,6 +150,8 @@ def _by_row(table: Table, when: int | None, down: int, column: int, scale: Array
     problems |= {i: why for i, why in table.faults.items() if keep[i]}
     if problems:
         table.refuse(problems[min(problems)], min(problems))
+    if not keep.any():
+        table.refuse(f"found no numbers under {table.names[column]}")
     table.skip(np.array(table.rows)[~keep].tolist(), f"with no {table.names[column]!r}")
     days, row = np.unique(dates[keep], return_inverse=True)
     tenors, first, place = np.unique(maturities[keep], return_index=True, return_inverse=True)

@@ -1,6 +1,7 @@
 """Columns of a table as series over time, oldest first, with every skipped row reported."""
 
-from collections.abc import Collection, Mapping
+import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdepricer.errors import InputError
 from pdepricer.tables.cells import is_missing
 from pdepricer.tables.dates import is_date
 from pdepricer.tables.layout import SAMPLE_ROWS
@@ -28,10 +30,31 @@ class History:
     values: dict[Any, Array]
     indexes: NDArray[np.intp]
 
+    def between(self, start: datetime.date | None, end: datetime.date | None) -> "History":
+        """The observations from `start` to `end`, both included. None leaves that side open."""
+        if start is None and end is None:
+            return self
+        if self.dates is None:
+            raise InputError("the table has no dates to choose from: see --date-column")
+        first, last = np.array((start or datetime.date.min, end or datetime.date.max), "M8[D]")
+        inside = (self.dates >= first) & (self.dates <= last)
+        if not inside.any():
+            span = f" from {start}" * bool(start) + f" up to {end}" * bool(end)
+            known = f"they run from {self.dates[0]} to {self.dates[-1]}"
+            raise InputError(f"there are no observations{span}: {known}")
+        return self.take(inside)
+
     def take(self, chosen: Any) -> "History":
         """The observations that a mask, a slice or positions choose."""
         dates = None if self.dates is None else self.dates[chosen]
         return History(dates, {k: v[chosen] for k, v in self.values.items()}, self.indexes[chosen])
+
+
+def held(own: NDArray[Any], values: Array, dates: NDArray[Any]) -> Array:
+    """On each of `dates`, the latest of the `values` on their `own` dates; NaN before the first."""
+    known = np.flatnonzero(~np.isnan(values))
+    known = known[np.argsort(own[known], kind="stable")]
+    return np.append(np.nan, values[known])[np.searchsorted(own[known], dates, side="right")]
 
 
 def date_column(table: Table, given: str | None = None, flag: str = "--date-column") -> int | None:
@@ -81,6 +104,8 @@ def gather(
             table.refuse(problems[i], i)
     numbers = np.array(table.rows)
     table.skip(numbers[~keep].tolist(), "with no date and no number")
+    if not filled.any():
+        table.refuse(f"found no numbers under {', '.join(table.names[j] for j in series.values())}")
     history = History(dates, values, np.arange(len(table))).take(keep)
     if history.dates is None:
         table.note("found no dates, so the rows count as oldest first (see --date-column)")
@@ -103,19 +128,21 @@ def _once_each(table: Table, history: History, group: NDArray[Any]) -> History:
     return history.take(np.delete(np.arange(len(group)), again + 1))
 
 
-def complete(
-    table: Table, history: History, names: Mapping[Any, str], *, carried: Collection[Any] = ()
-) -> History:
-    """Without the rows that lack a series in `names`, which gives each one's column name.
+def carry(table: Table, history: History, names: Mapping[Any, str]) -> History:
+    """With each value of a slow series, such as quarterly liabilities, held until its next.
 
-    A `carried` series, such as quarterly liabilities, first holds each value until its next.
+    `names` gives the column name of each such series.
     """
-    for key in carried:
-        values = history.values[key]
-        latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
-        if np.isnan(values).sum() > np.isnan(values[latest]).sum():
-            table.note(f"where {names[key]!r} is empty, its last value holds")
-        history = History(history.dates, history.values | {key: values[latest]}, history.indexes)
+    rows, carried = np.arange(len(history.indexes)), dict(history.values)
+    for key, name in names.items():
+        carried[key] = held(rows, history.values[key], rows)
+        if np.isnan(history.values[key]).sum() > np.isnan(carried[key]).sum():
+            table.note(f"where {name!r} is empty, its last value holds")
+    return History(history.dates, carried, history.indexes)
+
+
+def complete(table: Table, history: History, names: Mapping[Any, str]) -> History:
+    """Without the rows that lack a series in `names`, which gives each one's column name."""
     for key, name in names.items():
         missing = np.isnan(history.values[key])
         table.skip(sorted(table.rows[i] for i in history.indexes[missing]), f"with no {name!r}")

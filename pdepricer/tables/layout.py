@@ -16,7 +16,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 _WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Layout:
     """How a file is written. Whatever is left out is worked out from the file.
 

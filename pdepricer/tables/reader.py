@@ -24,17 +24,22 @@ _SPLIT = "split the file, or leave out what is not needed"
 
 
 def read_table(
-    path: str | os.PathLike[str], layout: Layout | None = None, *, expect: Collection[str] = ()
+    path: str | os.PathLike[str],
+    layout: Layout | None = None,
+    *,
+    expect: Collection[str] = (),
+    sheet: str = "",
 ) -> Table:
     """Read a CSV or xlsx file, whichever its bytes show it to be.
 
     `expect` lists names that columns may have, which helps to tell the header from a title.
+    A workbook's `sheet` of that name is the one read, if it has one and the layout names none.
     """
     table = Table(os.fspath(path), layout or Layout())
     try:
         data = _contents(table.source)
         if data.startswith(b"PK\x03\x04"):
-            rows = workbook.rows(data, table.layout.sheet, table.notes)
+            rows = workbook.rows(data, table, sheet)
         else:
             rows, table.delimiter = text.rows(data, table.layout, table.notes)
         _fill(table, _within_limits(rows), expect)

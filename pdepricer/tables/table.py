@@ -26,6 +26,7 @@ class Table:
 
     Attributes:
         source: the file's name, for messages.
+        sheets: the names of a workbook's sheets, in lower case.
         names: of the columns.
         rows: each row's number in the file, from 1. Empty rows are left out.
         faults: why a row cannot be trusted, by its index.
@@ -35,6 +36,7 @@ class Table:
     source: str
     layout: Layout
     delimiter: str = ""
+    sheets: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     rows: list[int] = field(default_factory=list, repr=False)
     columns: list[list[Cell]] = field(default_factory=list, repr=False)

@@ -1,7 +1,7 @@
-"""Whether a column of rates is in per cent or in decimals."""
+"""The unit of a column: per cent or decimals, thousands or millions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,21 @@ _SAYS_PERCENT = re.compile(r"%|per ?cent|\bpct\b", re.IGNORECASE)
 _SAYS_POINTS = re.compile(r"\bbps?\b|basis points", re.IGNORECASE)
 #: FRED's codes for Treasury, bill and overnight rates, all of which it gives in per cent.
 _FRED = re.compile(r"D?GS\d+(MO)?|DTB\d+\w*|TB\dMS|DFF|FEDFUNDS|EFFR|SOFR", re.IGNORECASE)
+_MULTIPLE = re.compile(r"\b(thousand|000|million|mn|mm|mln|billion|bn|crore)s?\b", re.IGNORECASE)
+_SYNONYMS = {"000": "thousand", "mn": "million", "mm": "million", "mln": "million", "bn": "billion"}
+
+
+def stated(name: str) -> str | None:
+    """Which of `UNITS` a column's name says that it is in, if any."""
+    if _SAYS_PERCENT.search(name) or _FRED.fullmatch(name):
+        return "percent"
+    return "bp" if _SAYS_POINTS.search(name) else None
+
+
+def differ(names: Iterable[str]) -> bool:
+    """Whether these columns' names state different multiples of money."""
+    said = (found[1].lower() for name in names if (found := _MULTIPLE.search(name)))
+    return len({_SYNONYMS.get(word, word) for word in said}) > 1
 
 
 def rate_scales(
@@ -33,14 +48,13 @@ def rate_scales(
     names = [table.names[j] for j in columns]
     bare = np.abs(np.concatenate([column.values[~column.percent] for column in read]))
     largest = np.nanmax(bare, initial=0.0)
+    said, *others = set(map(stated, names))
     if unit is not None:
         checks.choice(flag, unit, UNITS)
     elif not largest:
         unit = "decimal"
-    elif all(_SAYS_PERCENT.search(name) or _FRED.fullmatch(name) for name in names):
-        unit = "percent"
-    elif all(_SAYS_POINTS.search(name) for name in names):
-        unit = "bp"
+    elif said and not others:
+        unit = said
     else:
         what = repr(names[0]) + f" to {names[-1]!r}" * (len(names) > 1)
         signed = any(column.percent.any() for column in read)

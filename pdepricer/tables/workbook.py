@@ -12,6 +12,7 @@ from typing import Any
 from pdepricer.errors import InputError
 from pdepricer.tables.cells import Cell, Row, Share, native
 from pdepricer.tables.layout import MAX_UNPACKED_BYTES, SAMPLE_ROWS
+from pdepricer.tables.table import Table
 from pdepricer.terms import checks
 
 MAX_PARTS = 10_000
@@ -20,8 +21,8 @@ MAX_PACKING = 100
 _SMALL = 4 * 2**20
 
 
-def rows(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[Row]:
-    """The rows of one sheet. Formulas give the values that were saved with them."""
+def rows(data: bytes, table: Table, usual: str) -> Iterator[Row]:
+    """The rows of one sheet, the `usual` one by default. Formulas give their saved values."""
     with _damage_refused():
         _check_archive(data)
         import openpyxl
@@ -29,7 +30,9 @@ def rows(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[Row]:
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
-        source = enumerate(_choose(book.worksheets, sheet, notes).iter_rows(), 1)
+        table.sheets = [sheet.title.casefold() for sheet in book.worksheets]
+        wanted = table.layout.sheet or (usual if usual in table.sheets else None)
+        source = enumerate(_choose(book.worksheets, wanted, table.notes).iter_rows(), 1)
     while True:
         with _damage_refused():
             batch = [(n, [_cell(c) for c in row]) for n, row in islice(source, SAMPLE_ROWS)]

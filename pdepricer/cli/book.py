@@ -1,0 +1,221 @@
+"""`pdepricer book`: a table with a bond on each row."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from pdepricer.book import Book, price_many
+from pdepricer.cli import book_rows, scenarios
+from pdepricer.cli import table_options as flags
+from pdepricer.cli.scenarios import Scenario
+from pdepricer.cli.table_options import option
+from pdepricer.deal import Deal
+from pdepricer.errors import AccuracyWarning, InputError
+from pdepricer.tables import Layout, records, writer
+from pdepricer.tables.cells import as_text
+
+QUOTES = ("clean", "accrued", "bond_yield", "spread")
+FIGURES = ("bond", "equity", "bond_error", "equity_error", *QUOTES)
+MAX_VALUATIONS = 100_000_000
+#: Deals are made, priced and written this many at a time, so memory does not grow with the book.
+_BATCH, _CLUSTER_BATCH = 4_000, 20_000
+_SHOWN = 5
+_CONNECT_SECONDS = 10
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx, a bond on each row.", metavar="FILE")],
+    out: Annotated[
+        Path, typer.Option("-o", "--output", metavar="OUT", help="The .csv or .xlsx to write.")
+    ],
+    shifts: Annotated[
+        Path | None,
+        option("--scenarios", "FILE", "Shifts of assets, volatility, rates, intensity."),
+    ] = None,
+    rates: flags.RatesFlag = None,
+    valuation_date: Annotated[
+        str | None, option("--valuation-date", "DATE", "Today, for rows with dates.")
+    ] = None,
+    tol: flags.Tol = 1e-6,
+    workers: flags.Workers = None,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "Price on the Dask cluster at this address.")
+    ] = None,
+    column: flags.Columns = None,
+    sheet: flags.Sheet = None,
+    header_row: flags.HeaderRow = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
+) -> None:
+    """Price every bond of a table, under any scenarios, and write the values to another."""
+    _check_output(out, file, shifts)
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers has no use with --scheduler: the cluster has its own")
+    price_many([], tol=tol, workers=workers)  # refuse bad options before a long read
+    riskless = None if rates is None else flags.rates(rates)
+    today, named = (
+        flags.day("--valuation-date", valuation_date),
+        flags.columns(column, book_rows.FIELDS),
+    )
+    with flags.Files(Layout(sheet, header_row, encoding, delimiter, decimal, date_order)) as files:
+        table = files.read(file, records.names(book_rows.FIELDS), "bonds")
+        rows, cases = book_rows.BookRows(table, named, riskless, today), [Scenario()]
+        if shifts is not None:
+            expected = records.names(scenarios.FIELDS)
+            cases = scenarios.read_scenarios(files.read(shifts, expected, "scenarios"))
+    total = len(table) * len(cases)
+    if total > MAX_VALUATIONS:
+        raise InputError(
+            f"that makes {total:,} prices, and the limit is {MAX_VALUATIONS:,}: split it"
+        )
+    writer.check_path(out, total)
+    try:
+        with _cluster(scheduler) as executor, _progress(total) as advance:
+            run = _Run(rows, cases, {"tol": tol, "workers": workers, "executor": executor}, advance)
+            writer.write_table(out, run.lines(_CLUSTER_BATCH if executor else _BATCH))
+    except KeyboardInterrupt:
+        typer.echo(f"stopped: {out} was not written", err=True)
+        raise typer.Exit(130) from None
+    for kind, tally in (("warning", run.warned), ("error", run.failed)):
+        more = [f"and {tally.count - _SHOWN:,} more: see the column {kind}"] * (
+            tally.count > _SHOWN
+        )
+        for line in tally.first + more:
+            typer.echo(f"{kind}: {line}", err=True)
+    typer.echo(f"priced {total - run.failed.count:,} of {total:,}, and wrote {out}", err=True)
+    if run.failed.count:
+        raise typer.Exit(1)
+
+
+def _check_output(out: Path, *inputs: Path | None) -> None:
+    writer.check_path(out)
+    for path in inputs:
+        if path and os.path.exists(out) and os.path.exists(path) and out.samefile(path):
+            raise InputError(f"the output is {out}: that would replace the input; name another")
+
+
+class _Job(NamedTuple):
+    place: int
+    scenario: Scenario
+    deal: Deal | str  # or why there is none
+
+
+@dataclass
+class _Tally:
+    count: int = 0
+    first: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Run:
+    """The lines of the output, made as they are written."""
+
+    rows: book_rows.BookRows
+    scenarios: Sequence[Scenario]
+    options: dict[str, Any]
+    advance: Callable[[int], object]
+    failed: _Tally = field(default_factory=_Tally)
+    warned: _Tally = field(default_factory=_Tally)
+
+    def lines(self, batch_size: int) -> Iterator[Sequence[Any]]:
+        table, named = self.rows.table, bool(self.scenarios[0].name)
+        own = [*["scenario"] * named, *FIGURES, "warning", "error"]
+        labels = (table.names[j] for j in self.rows.labels)
+        yield ["row", *(f"input_{n}" if n.lower() in ("row", *own) else n for n in labels), *own]
+        jobs = self._jobs()
+        while batch := list(islice(jobs, batch_size)):
+            for job, (figures, warning, error) in zip(batch, self._price(batch), strict=True):
+                number, scenario = table.rows[job.place], [job.scenario.name] * named
+                for tally, message in ((self.warned, warning), (self.failed, error)):
+                    tally.count += bool(message)
+                    if message and tally.count <= _SHOWN:
+                        where = ", ".join((table.source, f"row {number}", *scenario))
+                        tally.first.append(f"{where}: {message}")
+                copied = (as_text(table.columns[j][job.place]) for j in self.rows.labels)
+                yield [number, *copied, *scenario, *figures, warning, error]
+
+    def _jobs(self) -> Iterator[_Job]:
+        for i in range(len(self.rows.table)):
+            deal = _or_reason(self.rows.deal, i)
+            for scenario in self.scenarios:
+                shifted = deal if isinstance(deal, str) else _or_reason(scenario.applied, deal)
+                yield _Job(i, scenario, shifted)
+
+    def _price(self, batch: Sequence[_Job]) -> Iterator[tuple[Sequence[float | None], str, str]]:
+        """The figures, the warning and the error of each job."""
+        deals = [job.deal for job in batch if isinstance(job.deal, Deal)]
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # rows get them
+            book = price_many(deals, errors="collect", progress=self.advance, **self.options)
+        self.advance(len(batch) - len(deals))
+        places = iter(range(len(deals)))
+        for job in batch:
+            if isinstance(job.deal, str):
+                yield [None] * len(FIGURES), "", job.deal
+            elif (k := next(places)) in book.failures:
+                yield [None] * len(FIGURES), "", book.failures[k]
+            else:
+                yield _figures(book, k), book.warnings.get(k, ""), ""
+
+
+def _or_reason(make: Callable[[Any], Deal], source: Any) -> Deal | str:
+    try:
+        return make(source)
+    except InputError as error:
+        return str(error)
+
+
+def _figures(book: Book, index: int) -> list[float]:
+    result = book[index]
+    values = result.bond, result.equity, result.error.bond, result.error.equity
+    return [*values, *(getattr(result, name) for name in QUOTES)]
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int], object]]:
+    if not sys.stderr.isatty():
+        yield lambda count: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Pricing", total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'pdepricer[dask]'") from None
+    remedy = "give the address that the scheduler prints, as tcp://HOST:PORT"
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError(f"--scheduler is empty: {remedy}")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler is {address}: {error}; {remedy}") from None
+    with client:
+        if not client.nthreads():
+            typer.echo(f"note: {address} has no workers yet, so the book waits for one", err=True)
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, distributed.KilledWorker) as error:
+            reason = f"the cluster lost the work ({type(error).__name__}), so nothing was written"
+            raise InputError(f"--scheduler is {address}: {reason}; see its logs") from None

@@ -1,0 +1,156 @@
+"""From a row of a book to a deal, by way of the tables of a deal file."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pdepricer.deal import Deal
+from pdepricer.errors import InputError
+from pdepricer.tables import Table
+from pdepricer.tables.cells import Share
+from pdepricer.tables.records import Field, Records
+from pdepricer.terms import checks
+from pdepricer.terms.rates import Rates
+
+_WORD, _FLAG, _DATE, _TIME = Field("word"), Field("flag"), Field("date"), Field("time")
+_DECIMAL, _MONEY = Field("decimal"), Field("money")
+_TIMING = {"times": Field("time", several=True), "start": _TIME, "end": _TIME}
+
+_FIRM = {
+    "assets": Field("money", ("asset value", "firm value")),
+    "volatility": Field("decimal", ("asset volatility", "vol", "sigma"), usual=3.0),
+    "payout": Field("decimal", ("payout rate", "dividend yield")),
+    "intensity": Field("decimal", ("default intensity", "hazard rate")),
+    "payout_to_equity": _FLAG,
+    "rate_correlation": Field("decimal", ("correlation", "rho")),
+}
+_BOND = {
+    "face": Field("money", ("face value", "principal", "notional")),
+    "coupon_rate": Field("decimal", ("coupon",)),
+    "maturity": Field("time", ("maturity date", "time to maturity")),
+    "frequency": Field("number", ("coupon frequency", "freq")),
+    "issue": Field("date", ("issue date",)),
+    **dict.fromkeys(("day_count", "calendar", "business_day", "default", "coupon_style"), _WORD),
+    **dict.fromkeys(("adjust_accrual", "end_of_month"), _FLAG),
+    **dict.fromkeys(("first_coupon", "penultimate_coupon"), _DATE),
+    "coupon_tax": _DECIMAL,
+}
+_COVENANTS = {
+    "barrier": {
+        "level": Field("money", ("barrier",)),
+        "growth": _DECIMAL,
+        "rebate": Field("money", ("rebate",)),
+        **_TIMING,
+    },
+    "call": {"price": Field("money", ("call",), several=True), **_TIMING},
+    "put": {"price": Field("money", ("put",), several=True), **_TIMING},
+    "conversion": {"share": _DECIMAL, **_TIMING},
+    "step-up": {"level": _MONEY, "extra": _MONEY},
+}
+#: Each column's place in a deal file: a table or a kind of covenant, and a key.
+_PLACES = {
+    **{key: ("firm", key) for key in _FIRM},
+    **{key: ("bond", key) for key in _BOND},
+    **{"rate": ("rates", "rate"), "recovery": ("recovery", "fraction")},
+    **{f"rate_{key}": ("rates", key) for key in ("speed", "mean", "volatility")},
+    "recovery_kind": ("recovery", "kind"),
+    **{
+        f"{kind}_{key}".replace("-", "_"): (kind, key)
+        for kind, keys in _COVENANTS.items()
+        for key in keys
+    },
+}
+_COLUMNS = {place: name for name, place in _PLACES.items()}
+FIELDS = {
+    **_FIRM,
+    **_BOND,
+    "valuation_date": _DATE,
+    "rate": Field("decimal", ("rates", "riskless rate", "risk free rate")),
+    **{"rate_speed": Field("number"), "rate_mean": _DECIMAL, "rate_volatility": _DECIMAL},
+    "recovery": Field("decimal", ("recovery rate", "recovery fraction")),
+    "recovery_kind": _WORD,
+    **{
+        _COLUMNS[kind, key]: field._replace(aliases=[f"{kind} dates"]) if key == "times" else field
+        for kind, keys in _COVENANTS.items()
+        for key, field in keys.items()
+    },
+}
+_NEEDED = ("assets", "volatility", "face", "coupon_rate", "maturity")
+#: A call or put price further than this factor from the face value was meant per 100.
+_PLAUSIBLE_PRICE = 5.0
+_PATH = re.compile(r"^(?:bond\.covenants\[(\d+)\]|(?:bond\.)?(firm|rates|recovery|bond))\.(\w+)")
+
+
+class BookRows:
+    """The deals in a table. `rates` and `today` serve the rows that have none of their own."""
+
+    def __init__(
+        self,
+        table: Table,
+        named: Mapping[str, str],
+        rates: Rates | None,
+        today: datetime.date | None,
+    ) -> None:
+        self.table, self._rates, self._today = table, rates, today
+        self._records = Records(table, FIELDS, named)
+        self._records.require(*_NEEDED)
+        self._records.refuse_slips()
+        if "rate" not in self._records.columns and rates is None:
+            table.refuse("found no column rate: add it, or give --rates and a number or a file")
+        if rates is not None and "rate" in self._records.columns:
+            table.note("--rates serves only the rows whose rate is empty")
+        #: The columns that are no terms, and are copied to the output.
+        self.labels = self._records.others
+        if self.labels:
+            copied = ", ".join(repr(table.names[j]) for j in self.labels)
+            table.note(f"copied {copied} to the output, with no effect on any price")
+
+    def deal(self, index: int) -> Deal:
+        """The deal in one row, or an `InputError` that names the column at fault."""
+        record = self._records[index]
+        for name in _NEEDED:
+            if name not in record:
+                raise InputError(f"{name} is empty: give all of {', '.join(_NEEDED)}")
+        today = record.pop("valuation_date", self._today)
+        parts: dict[str, dict[str, Any]] = {}
+        for name, value in record.items():
+            part, key = _PLACES[name]
+            if FIELDS[name].kind == "money":
+                value = _amount(name, value, record["face"])
+            elif FIELDS[name].kind == "word" and name not in ("calendar", "day_count"):
+                value = value.lower()
+            single = key == "times" and not isinstance(value, list)
+            parts.setdefault(part, {})[key] = [value] if single else value
+        kinds = [kind for kind in _COVENANTS if kind in parts]
+        bond = parts["bond"] | {"covenants": [{"kind": kind} | parts[kind] for kind in kinds]}
+        bond |= {"recovery": parts["recovery"]} if "recovery" in parts else {}
+        tables = {"firm": parts["firm"], "rates": self._rates_of(parts.get("rates")), "bond": bond}
+        try:
+            return Deal.from_dict(tables | {"valuation_date": today})
+        except InputError as error:
+
+            def column(path: re.Match[str]) -> str:
+                return _COLUMNS.get((path[2] or kinds[int(path[1])], path[3]), path[0])
+
+            raise InputError(_PATH.sub(column, str(error))) from None
+
+    def _rates_of(self, own: dict[str, Any] | None) -> Any:
+        if own is not None:
+            return own | {"model": "flat" if own.keys() == {"rate"} else "vasicek"}
+        if self._rates is None:
+            raise InputError("rate is empty: give one, or --rates for all such rows")
+        return self._rates
+
+
+def _amount(name: str, value: Any, face: Any) -> Any:
+    """Money, from money or from per cent of the face value."""
+    if isinstance(value, list):
+        return [_amount(name, entry, face) for entry in value]
+    if isinstance(face, Share) or (isinstance(value, Share) and name == "assets"):
+        raise InputError("assets and face are amounts of money: give them without per cent signs")
+    if isinstance(value, Share):
+        return value.value * face
+    if name.endswith("_price") and 0 < min(value, face) < max(value, face) / _PLAUSIBLE_PRICE:
+        checks.refuse(name, value, f"face is {face:g}; give money, or a share such as 102%")
+    return value

@@ -1,0 +1,219 @@
+"""`pdepricer calibrate`: a firm from the history of its equity."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from pdepricer import calibrate, report
+from pdepricer.calibrate import Fit, TwoEquationFit, firm_file, yield_file
+from pdepricer.cli import fit_output, output
+from pdepricer.cli import table_options as flags
+from pdepricer.cli.table_options import option
+from pdepricer.deal import Deal
+from pdepricer.errors import InputError
+from pdepricer.tables import Layout, Table
+from pdepricer.tables.history import History
+from pdepricer.terms import checks
+
+#: Each method's title, and the flags that mean nothing to it.
+METHODS = {
+    "duan": ("Duan's maximum likelihood", "--equity-volatility --assets"),
+    "kmv": ("The KMV iteration", "--equity-volatility --assets --deal"),
+    "two-equation": ("Ronn and Verma's two equations", "--barrier --rebate --assets --deal"),
+    "assets": (
+        "The assets' own drift and volatility",
+        "--equity --shares --liabilities --rate --yields --balance-sheet --horizon --barrier "
+        "--rebate --equity-volatility --deal",
+    ),
+}
+_IN_THE_DEAL = "--rate --yields --horizon --payout --barrier --rebate --liabilities --balance-sheet"
+DATA, MODEL = "Where the data are", "The model"
+Word = str | None
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A CSV or xlsx history.", metavar="FILE")],
+    method: Annotated[str, option("--method", "NAME", ", ".join(METHODS) + ".")] = "duan",
+    as_json: flags.Json = False,
+    plot: flags.Plot = None,
+    start: Annotated[Word, option("--start", "DATE", "The first day to use.")] = None,
+    end: Annotated[Word, option("--end", "DATE", "The last day to use.")] = None,
+    dt: flags.Dt = None,
+    horizon: Annotated[
+        float | None, option("--horizon", "YEARS", "Until the debt is due; 1 by default.", MODEL)
+    ] = None,
+    payout: Annotated[
+        float | None, option("--payout", "SHARE", "Of the assets, paid out each year.", MODEL)
+    ] = None,
+    barrier: Annotated[
+        float | None, option("--barrier", "SHARE", "Of the liabilities, such as 0.738.", MODEL)
+    ] = None,
+    rebate: Annotated[
+        float | None, option("--rebate", "SHARE", "Of the barrier, left to shareholders.", MODEL)
+    ] = None,
+    deal: Annotated[
+        Path | None, option("--deal", "FILE", "Price equity under this deal's bond.", MODEL)
+    ] = None,
+    equity: Annotated[
+        Word, option("--equity", "COLUMN", "Its market value, or the share price.", DATA)
+    ] = None,
+    shares: Annotated[Word, option("--shares", "COLUMN|N", "The share count.", DATA)] = None,
+    liabilities: Annotated[Word, option("--liabilities", "COLUMN|N", "The debt.", DATA)] = None,
+    rate: Annotated[Word, option("--rate", "COLUMN|N", "The riskless rate.", DATA)] = None,
+    yields: Annotated[
+        Path | None, option("--yields", "FILE", "Take the rate from these yields.", DATA)
+    ] = None,
+    par: flags.Par = None,
+    balance_sheet: Annotated[
+        Path | None, option("--balance-sheet", "FILE", "Take the liabilities from this.", DATA)
+    ] = None,
+    equity_volatility: Annotated[
+        Word, option("--equity-volatility", "COLUMN|N", "For two-equation.", DATA)
+    ] = None,
+    assets: Annotated[Word, option("--assets", "COLUMN", "For --method assets.", DATA)] = None,
+    date_column: Annotated[Word, option("--date-column", "COLUMN", "The dates.", DATA)] = None,
+    equity_scale: flags.EquityScale = None,
+    liabilities_scale: flags.LiabilitiesScale = None,
+    rate_unit: flags.YieldUnit = None,
+    volatility_unit: Annotated[
+        Word, option("--volatility-unit", "UNIT", "percent or decimal.", flags.LAYOUT)
+    ] = None,
+    sheet: flags.Sheet = None,
+    header_row: flags.HeaderRow = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
+) -> None:
+    """Estimate a firm's assets and their volatility, and print them as a deal file's table."""
+    given = {name.replace("_", "-"): value for name, value in locals().items()}
+    _check_flags(given)
+    step, window = flags.step(dt), (flags.day("--start", start), flags.day("--end", end))
+    terms = None if deal is None else Deal.load(deal)
+    with flags.Files(Layout(sheet, header_row, encoding, delimiter, decimal, date_order)) as files:
+        table = files.read(file, firm_file.EXPECTED)
+        sources = _sources(table, given, files)
+        read = sources.finish(sources.gather(), *window)
+        fit = _fit(table, read, given, step) if terms is None else _fit_deal(read, terms, step)
+        if isinstance(fit, Fit) and step is None:
+            _note_spacing(table, read)
+    title = f"{METHODS[method][0]}, on {fit_output.span(len(read.indexes), read.dates)}"
+    figures = {"method": method, "dates": fit_output.days(read.dates), "notes": files.notes}
+    figures |= {name: getattr(fit, name, None) for name in _FIGURES}
+    fit_output.show(fit.firm(), [title, _summary(fit)], figures, as_json=as_json)
+    fit_output.save_picture(fit, plot)
+
+
+_FIGURES = (
+    *("volatility", "volatility_error", "drift", "drift_error", "log_likelihood", "residual"),
+    *("assets", "assets_error", "equity", "liabilities"),
+)
+
+
+def _check_flags(given: dict[str, Any]) -> None:
+    """Refuse a flag that would be ignored."""
+    method = checks.choice("--method", given["method"], METHODS)
+    idle = dict.fromkeys(METHODS[method][1].split(), f"--method {method}")
+    for flag, others in (("deal", _IN_THE_DEAL), ("yields", "--rate")):
+        idle = dict.fromkeys(others.split() * (given[flag] is not None), f"--{flag}") | idle
+    for flag, cause in idle.items():
+        if given[flag[2:]] is not None:
+            raise InputError(f"{flag} has no use with {cause}: leave one of them out")
+    if given["barrier"] is not None:
+        checks.number("--barrier", given["barrier"], 1e-6, 2.0, "it is a share of the liabilities")
+    if given["rebate"] is not None:
+        checks.number("--rebate", given["rebate"], 0.0, 1.0, "it is a share of the barrier")
+        if given["barrier"] is None:
+            raise InputError("--rebate is paid at the barrier: give --barrier too")
+    if given["horizon"] is not None:
+        checks.years("--horizon", given["horizon"])
+    if given["plot"] is not None:
+        output.check_picture_path(given["plot"])
+
+
+def _sources(table: Table, given: dict[str, Any], files: flags.Files) -> firm_file.Sources:
+    sources = firm_file.Sources(table, given)
+    if given["method"] == "assets":
+        sources.need("assets", "COLUMN", constant=False)
+        return sources
+    if given["balance-sheet"] is not None:
+        sources.borrow_balance_sheet(files.read(given["balance-sheet"], firm_file.EXPECTED))
+    if given["yields"] is not None:
+        quotes = files.read(given["yields"], yield_file.EXPECTED, "yields")
+        yields = yield_file.read_yields(quotes, unit=given["rate-unit"], par=given["par"])
+        if yields.dates is None:
+            quotes.refuse("found no dates: give one day's rate with --rate")
+        sources.borrow("rate", quotes.source, yields.dates, yields.rates(_horizon(given)))
+    sources.seek_equity()
+    if given["deal"] is None:
+        sources.need("liabilities", "and a column or an amount, or --balance-sheet FILE")
+        sources.need("rate", "and a column or a decimal such as 0.03, or --yields FILE")
+    if given["method"] == "two-equation":
+        sources.seek("equity-volatility")
+    return sources
+
+
+def _horizon(given: dict[str, Any]) -> float:
+    return 1.0 if given["horizon"] is None else float(given["horizon"])
+
+
+def _fit(
+    table: Table, read: History, given: dict[str, Any], step: float | None
+) -> Fit | TwoEquationFit:
+    series, payout = read.values, given["payout"] or 0.0
+    clock: dict[str, Any] = {"dt": step, "dates": read.dates}
+    if given["method"] == "assets":
+        return calibrate.from_assets(series["assets"], payout=payout, **clock)
+    equity, liabilities = series["equity"], series["liabilities"]
+    model: dict[str, Any] = {"rate": series["rate"], "horizon": _horizon(given), "payout": payout}
+    if given["method"] == "two-equation":
+        risk: Any = series.get("equity-volatility")
+        if risk is None:
+            risk = calibrate.from_assets(equity, **clock).volatility
+            table.note(f"took the equity's volatility, {risk:.4f}, from its own history")
+        return replace(calibrate.two_equation(equity, risk, liabilities, **model), dates=read.dates)
+    if given["barrier"] is not None:
+        model["barrier"] = given["barrier"] * liabilities
+        model["rebate"] = (given["rebate"] or 0.0) * model["barrier"]
+    method = calibrate.duan if given["method"] == "duan" else calibrate.kmv
+    return method(equity, liabilities, **model, **clock)
+
+
+def _fit_deal(read: History, deal: Deal, step: float | None) -> Fit:
+    today, firm = deal.valuation_date, deal.firm
+    if today and read.dates is not None and (last := read.dates[-1].item()) != today:
+        remedy = f"the history ends on {last}; change it to that, or give --end"
+        checks.refuse("valuation_date", today, remedy)
+    return calibrate.duan_bond(
+        read.values["equity"],
+        deal.bond,
+        deal.rates,
+        dt=step,
+        dates=read.dates,
+        payout=firm.payout,
+        intensity=firm.intensity,
+        payout_to_equity=firm.payout_to_equity,
+    )
+
+
+def _note_spacing(table: Table, read: History) -> None:
+    if read.dates is None:
+        table.note("took each row as a trading day, 1/252 years (see --dt)")
+    elif np.median(np.diff(read.dates).astype(int)) == 1 and np.is_busday(read.dates).mean() > 0.9:
+        table.note("a weekend counts as three days of risk; --dt 1/252 counts trading days instead")
+
+
+def _summary(fit: Fit | TwoEquationFit) -> str:
+    if isinstance(fit, TwoEquationFit):
+        return f"Both equations hold to {fit.residual:.0e}. The firm is that of the last one."
+    rows = [
+        ("", "estimate", "standard error"),
+        ("assets", f"{fit.assets[-1]:,.7g}", f"{fit.assets_error[-1]:,.2g}"),
+        ("volatility", f"{fit.volatility:.4f}", f"{fit.volatility_error:.4f}"),
+        ("drift", f"{fit.drift:z.4f}", f"{fit.drift_error:.4f}"),
+        ("log-likelihood", f"{fit.log_likelihood:,.2f}", ""),
+    ]
+    return report.aligned(rows)

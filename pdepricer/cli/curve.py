@@ -1,0 +1,161 @@
+"""`pdepricer curve`: a rate model from one day's yields, or from a short rate's history."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pdepricer import calibrate, report
+from pdepricer.calibrate import CurveFit, ShortRateFit, yield_file
+from pdepricer.cli import fit_output, output
+from pdepricer.cli import table_options as flags
+from pdepricer.cli.table_options import option
+from pdepricer.errors import InputError
+from pdepricer.tables import Layout, Table
+from pdepricer.terms import checks
+
+#: Each fit's title, and the flags that mean nothing to it.
+MODELS = {
+    "nelson-siegel": ("Nelson-Siegel", "volatility start dt"),
+    "vasicek": ("Vasicek", "tau start dt"),
+    "vasicek-history": ("Vasicek by maximum likelihood", "tau volatility frequency"),
+}
+Word = str | None
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx yields.", metavar="FILE")],
+    model: Annotated[
+        Word,
+        option(
+            "--model",
+            "NAME",
+            "nelson-siegel, vasicek, or vasicek-history, which is the default for one maturity.",
+        ),
+    ] = None,
+    date: Annotated[Word, option("--date", "DATE", "Today; by default the latest day.")] = None,
+    par: flags.Par = None,
+    frequency: Annotated[
+        int | None, option("--frequency", "N", "A par bond's coupons a year; 2 by default.")
+    ] = None,
+    tau: Annotated[float | None, option("--tau", "YEARS", "Hold Nelson-Siegel's tau.")] = None,
+    volatility: Annotated[
+        float | None, option("--volatility", "DECIMAL", "Hold Vasicek's volatility.")
+    ] = None,
+    start: Annotated[Word, option("--start", "DATE", "The first day of a history.")] = None,
+    dt: flags.Dt = None,
+    as_json: flags.Json = False,
+    plot: flags.Plot = None,
+    column: Annotated[Word, option("--column", "COLUMN", "The yields.", flags.LAYOUT)] = None,
+    date_column: Annotated[
+        Word, option("--date-column", "COLUMN", "The dates.", flags.LAYOUT)
+    ] = None,
+    rate_unit: flags.YieldUnit = None,
+    sheet: flags.Sheet = None,
+    header_row: flags.HeaderRow = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
+) -> None:
+    """Fit a rate model to yields, and print it as a deal file's table."""
+    if plot is not None:
+        output.check_picture_path(plot)
+    today, first, step = flags.day("--date", date), flags.day("--start", start), flags.step(dt)
+    held = {
+        "tau": tau,
+        "volatility": volatility,
+        "frequency": frequency,
+        "start": first,
+        "dt": step,
+    }
+    held = {name: value for name, value in held.items() if value is not None}
+    with flags.Files(Layout(sheet, header_row, encoding, delimiter, decimal, date_order)) as files:
+        table = files.read(file, yield_file.EXPECTED, "yields")
+        yields = yield_file.read_yields(
+            table, date=date_column, column=column, unit=rate_unit, par=par
+        )
+        model = _model(table, yields, model)
+        for name in held.keys() & MODELS[model][1].split():
+            raise InputError(f"--{name} has no use with --model {model}: leave it out")
+        fit: CurveFit | ShortRateFit
+        if model == "vasicek-history":
+            fit, remarks, figures = _history(table, yields, first, today, step)
+        else:
+            fit, remarks, figures = _one_day(table, yields, model, today, held)
+    remarks[0] = f"{MODELS[model][0]}, {remarks[0]}"
+    remarks += [f"{name} stopped at its limit, and is no estimate" for name in fit.at_limit]
+    figures = {"model": model, **figures, "at_limit": fit.at_limit, "notes": files.notes}
+    fit_output.show(fit.rates, remarks, figures, as_json=as_json)
+    fit_output.save_picture(fit, plot)
+
+
+def _model(table: Table, yields: yield_file.Yields, wanted: str | None) -> str:
+    several = len(yields.maturities) > 1
+    if wanted is None:
+        return "nelson-siegel" if several else "vasicek-history"
+    if checks.choice("--model", wanted, MODELS) == "nelson-siegel" and not several:
+        table.refuse(f"a curve needs several maturities, and it has only {yields.names[0]!r}")
+    return wanted if several else "vasicek-history"
+
+
+def _one_day(
+    table: Table,
+    yields: yield_file.Yields,
+    model: str,
+    today: datetime.date | None,
+    held: dict[str, Any],
+) -> tuple[CurveFit, list[str], dict[str, Any]]:
+    row = yields.day(today)
+    day = None if yields.dates is None else yields.dates[row].item()
+    if today is not None and day != today:
+        table.note(f"it has no yields for {today}, so those of {day} were used")
+    if day is None and len(yields.yields) > 1:
+        table.note("fitted the last row")
+    if "frequency" in held and not yields.par:
+        raise InputError("--frequency is that of par yields: give --par too")
+    method = calibrate.vasicek if model == "vasicek" else calibrate.nelson_siegel
+    fit = method(*yields.curve(row), par=yields.par, **held)
+    if model == "vasicek" and "volatility" not in held:
+        table.note(
+            "one day's yields say little about the volatility: give --volatility, "
+            "which --model vasicek-history estimates"
+        )
+    kind = "par yields" if fit.par else "continuously compounded zero yields"
+    title = f"on {len(fit.yields)} {kind}" + f" of {day}" * bool(day)
+    rows = [
+        (f"{t:.4g}", f"{y:.3%}", f"{f:.3%}", f"{(f - y) * 1e4:z.1f}")
+        for t, y, f in zip(fit.maturities, fit.yields, fit.fitted, strict=True)
+    ]
+    listing = report.aligned([("years", "yield", "fitted", "miss (bp)"), *rows], labels=False)
+    figures = {
+        name: getattr(fit, name) for name in ("par", "rms", "maturities", "yields", "fitted")
+    }
+    return fit, [f"{title}: {fit.rms * 1e4:.1f} bp RMS", listing], {"date": day} | figures
+
+
+def _history(
+    table: Table,
+    yields: yield_file.Yields,
+    first: datetime.date | None,
+    today: datetime.date | None,
+    step: float | None,
+) -> tuple[ShortRateFit, list[str], dict[str, Any]]:
+    name, history = yields.short_rates()
+    history = history.between(first, today)
+    table.note(f"took {name!r} as the short rate" + ", compounded twice a year" * yields.par)
+    if history.dates is None and step is None:
+        table.note("took each row as a trading day, 1/252 years (see --dt)")
+    fit = calibrate.vasicek_history(history.values["rate"], dt=step, dates=history.dates)
+    errors = {name: getattr(fit, f"{name}_error") for name in ("speed", "mean", "volatility")}
+    style = report.Style(".4g")
+    rows = [(name, style(getattr(fit.rates, name)), style(errors[name])) for name in errors]
+    rows.append(("log-likelihood", f"{fit.log_likelihood:,.2f}", ""))
+    remarks = [
+        f"on {fit_output.span(len(fit.history), fit.dates)}",
+        report.aligned([("", "estimate", "standard error"), *rows]),
+    ]
+    figures: dict[str, Any] = {f"{name}_error": error for name, error in errors.items()}
+    figures |= {"log_likelihood": fit.log_likelihood, "dates": fit_output.days(fit.dates)}
+    return fit, remarks, figures | {"history": fit.history}

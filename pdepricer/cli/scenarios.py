@@ -1,0 +1,82 @@
+"""Scenarios for a book: shifts of every firm and curve."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pdepricer.deal import Deal
+from pdepricer.errors import InputError
+from pdepricer.tables import Table
+from pdepricer.tables.records import Field, Records
+from pdepricer.terms import checks
+from pdepricer.terms.rates import Rates, Vasicek
+
+#: The largest size of each shift. A larger one was meant in per cent or in basis points.
+_LIMITS = {"assets": 1.0, "volatility": 0.99, "rates": 0.2, "intensity": 0.99}
+FIELDS = {
+    "scenario": Field("word", ("name", "id", "label")),
+    "description": Field("word", ("note", "notes", "comment")),
+    **{name: Field("decimal", (f"{name} shift", f"shift {name}")) for name in _LIMITS},
+}
+FIELDS["rates"] = Field("decimal", ("rates shift", "shift rates", "rate", "rate shift"))
+MAX_SCENARIOS = 10_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`assets` is a share of today's assets. The others are decimals that are added."""
+
+    name: str = ""
+    assets: float = 0.0
+    volatility: float = 0.0
+    rates: float = 0.0
+    intensity: float = 0.0
+
+    def applied(self, deal: Deal) -> Deal:
+        """A book's deal under this scenario."""
+        if not any(getattr(self, name) for name in _LIMITS):
+            return deal
+        firm: Any = deal.firm  # a row's coefficients are numbers
+        try:
+            firm = replace(
+                firm,
+                assets=firm.assets * (1 + self.assets),
+                volatility=firm.volatility + self.volatility,
+                intensity=firm.intensity + self.intensity,
+            )
+            rates = _parallel(deal.rates, self.rates)
+        except InputError as error:
+            raise InputError(f"under this scenario, {error}") from None
+        return Deal(deal.bond, firm, rates, valuation_date=deal.valuation_date)
+
+
+def _parallel(rates: Rates, by: float) -> Rates:
+    """The rates with every zero yield higher `by` so much."""
+    moved = rates.shifted(by)
+    return replace(moved, mean=moved.mean + by) if isinstance(moved, Vasicek) else moved
+
+
+def read_scenarios(table: Table) -> list[Scenario]:
+    """One for each row. Any fault refuses them all, as it would spoil every bond."""
+    if len(table) > MAX_SCENARIOS:
+        table.refuse(f"it has over {MAX_SCENARIOS:,} scenarios, which is the limit: split it")
+    records = Records(table, FIELDS)
+    for name in (table.names[j] for j in records.others):
+        table.refuse(f"the column {name!r} is no shift: {checks.alternatives(name, FIELDS)}")
+    if not records.columns.keys() & _LIMITS:
+        table.refuse(f"found no shifts: give a column of {', '.join(_LIMITS)}")
+    scenarios: dict[str, Scenario] = {}
+    for i in range(len(table)):
+        try:
+            row = records[i]
+            name = row.get("scenario", str(i + 1))
+            if name in scenarios:
+                checks.refuse("scenario", name, "an earlier one has that name; give each its own")
+            shifts = {key: row[key] for key in _LIMITS if key in row}
+            for key, shift in shifts.items():
+                if abs(shift) > _LIMITS[key]:
+                    remedy = f"give a shift of at most {_LIMITS[key]:g} either way"
+                    checks.refuse(key, shift, f"{remedy}; write 1% or 0.01 for one per cent")
+            scenarios[name] = Scenario(name, **shifts)
+        except InputError as error:
+            table.refuse(str(error), i)
+    return list(scenarios.values())

@@ -1,0 +1,108 @@
+"""What a calibration found, beside the data that it came from."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
+
+from pdepricer.plot import style
+from pdepricer.terms import checks
+
+if TYPE_CHECKING:
+    from pdepricer.calibrate import CurveFit, Fit, ShortRateFit, Study, TwoEquationFit
+
+_NAMES = {"nelson-siegel": "Nelson–Siegel", "vasicek": "Vasicek"}
+
+
+def fit(
+    found: Fit | TwoEquationFit | CurveFit | ShortRateFit | Study, *, ax: Axes | None = None
+) -> Axes:
+    """Whatever a function of `calibrate` returned.
+
+    That is a firm's assets over time, a curve through its yields, a short rate about its mean, or
+    a study's spreads against maturity.
+    """
+    from pdepricer import calibrate  # brings in SciPy, which other pictures do not need
+
+    if isinstance(found, calibrate.Fit | calibrate.TwoEquationFit):
+        return _firm(found, style.axes(ax))
+    if isinstance(found, calibrate.CurveFit):
+        return _curve(found, style.axes(ax))
+    if isinstance(found, calibrate.ShortRateFit):
+        return _short_rate(found, style.axes(ax))
+    if isinstance(found, calibrate.Study):
+        return _spreads(found, style.axes(ax))
+    checks.refuse("found", found, "give what a function of pdepricer.calibrate returned")
+
+
+def _firm(found: Fit | TwoEquationFit, ax: Axes) -> Axes:
+    assets = np.atleast_1d(found.assets)
+    when, x = _clock(found, len(assets))
+    marker = "o" if len(assets) == 1 else None
+    for label, values, colour, dashes in (
+        ("Assets", assets, style.BLUE, "-"),
+        ("Liabilities", found.liabilities, style.VERMILION, "--"),
+        ("Equity", found.equity, style.GREEN, ":"),
+    ):
+        if values is not None:
+            ax.plot(when, values, color=colour, linestyle=dashes, marker=marker, label=label)
+    band = 1.96 * getattr(found, "assets_error", 0.0)
+    if np.max(band) > 0.004 * assets.max():  # a narrower one hides behind its line
+        label = "Assets, 95% interval"
+        ax.fill_between(when, assets - band, assets + band, color=style.SKY, lw=0, label=label)
+    ax.set_ylim(bottom=0)
+    title = f"The firm's assets, with a volatility of {found.firm().volatility:.1%}"
+    return _finish_history(ax, found, title=title, x=x, y="Value (money)")
+
+
+def _curve(found: CurveFit, ax: Axes) -> Axes:
+    tenors = np.geomspace(found.maturities.min(), found.maturities.max(), 300)
+    name = _NAMES[found.rates.model]
+    ax.plot(tenors, 100 * found.yields_at(tenors), color=style.BLUE, label=name)
+    ax.plot(found.maturities, 100 * found.yields, "o", color=style.BLACK, ms=4, label="Observed")
+    title = f"{name} curve, {found.rms * 1e4:.1f} bp RMS from the yields"
+    kind = "Par" if found.par else "Zero"
+    return style.finish(ax, title=title, x="Maturity (years)", y=f"{kind} yield (%)")
+
+
+def _short_rate(found: ShortRateFit, ax: Axes) -> Axes:
+    when, x = _clock(found, len(found.history))
+    model = found.rates
+    ax.plot(when, 100 * found.history, color=style.BLUE, label="Observed")
+    title = f"Vasicek's short rate, with a volatility of {model.volatility:.2%}"
+    if not found.at_limit:
+        mean, band = 100 * model.mean, 196 * model.volatility / np.sqrt(2 * model.speed)
+        ax.axhline(mean, color=style.VERMILION, linestyle="--", label="Long-run mean")
+        label = "Long-run 95% range"
+        ax.axhspan(mean - band, mean + band, color=style.VERMILION, alpha=0.1, lw=0, label=label)
+    return _finish_history(ax, found, title=title, x=x, y="Short rate (%)")
+
+
+def _spreads(found: Study, ax: Axes) -> Axes:
+    rows = found.bonds
+    seen = rows.drop_duplicates("row")
+    spreads = 1e4 * seen["observed_spread"]
+    ax.plot(seen["maturity"], spreads, "+", color=style.BLACK, ms=8, label="Observed", zorder=3)
+    for i, (model, own) in enumerate(rows.groupby("model", sort=False)):
+        ax.plot(own["maturity"], 1e4 * own["spread"], ls="", label=model, **style.series(i))
+    title = "Model and observed spreads"
+    return style.finish(ax, title=title, x="Maturity (years)", y="Spread (bp)")
+
+
+def _clock(found: Any, count: int) -> tuple[Any, str]:
+    """When the observations were, and what to call that."""
+    if found.dates is not None:
+        return found.dates, "Date"
+    if hasattr(found, "times"):
+        return found.times, "Time (years from the first observation)"
+    return np.arange(1, count + 1), "Observation"
+
+
+def _finish_history(ax: Axes, found: Any, **labels: str) -> Axes:
+    if found.dates is not None:
+        dates = ConciseDateFormatter(ax.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(dates)
+    return style.finish(ax, **labels)

@@ -1,0 +1,98 @@
+"""Writing a table as CSV or xlsx: whole or not at all, and with no text that runs as a formula."""
+
+import csv
+import io
+import math
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from pdepricer.errors import InputError
+
+Rows: TypeAlias = Iterable[Sequence[str | float | None]]
+
+#: A sheet's rows, less its header.
+MAX_SHEET_ROWS = 2**20 - 1
+# Where a cell may begin: a spreadsheet in another locale splits at semicolons, quoted or not.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])""")
+_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_path(path: Path, count: int = 0) -> None:
+    """Refuse a file that could not take `count` rows, before any work is spent on them."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"the output is {path}: end its name in .csv or .xlsx")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"the output is {path}: there is no folder {path.parent}; create it first")
+    if os.path.exists(path) and not (os.path.isfile(path) and os.access(path, os.W_OK)):
+        raise InputError(f"the output is {path}: that is no file that can be written; name another")
+    if path.suffix.lower() == ".xlsx" and count > MAX_SHEET_ROWS:
+        raise InputError(f"the output has {count:,} rows, too many for a sheet: write it as .csv")
+
+
+def write_table(path: Path, rows: Rows) -> None:
+    """Write `rows`, which may be made lazily. If anything stops that, `path` stays as it was."""
+    check_path(path)
+    target = path.resolve()  # write through a link rather than replace it
+    draft = target.with_name(f".pdepricer-{secrets.token_hex(6)}.tmp")
+    try:
+        try:
+            with draft.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                (_write_csv if path.suffix.lower() == ".csv" else _write_workbook)(file, rows)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        reason = error.strerror or error
+        remedy = "close it if it is open, or name another"
+        raise InputError(f"the output {path} was not written: {reason}; {remedy}") from None
+
+
+def _write_csv(file: BinaryIO, rows: Rows) -> None:
+    line = io.StringIO()
+    writer = csv.writer(line)
+    for row in rows:
+        writer.writerow([_inert(c) if isinstance(c, str) else _finite(c) for c in row])
+        file.write(line.getvalue().encode(errors="replace"))
+        line.seek(0)
+        line.truncate()
+
+
+def _inert(text: str) -> str:
+    """The text with an apostrophe wherever a spreadsheet could take it for a formula."""
+    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _write_workbook(file: BinaryIO, rows: Rows) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("prices")
+    sheet.freeze_panes = "A2"
+
+    def text(value: str) -> object:
+        cell = WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
+        cell.data_type = "s"  # openpyxl would store =A1 as a formula, and #N/A as an error
+        return cell if value else None
+
+    try:
+        for row in rows:
+            sheet.append([text(c) if isinstance(c, str) else _finite(c) for c in row])
+    except BaseException:
+        sheet.close()  # or its half-written stream complains when it is collected
+        raise
+    book.save(file)
