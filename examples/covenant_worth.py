@@ -1,4 +1,4 @@
-"""What is each covenant of a real term sheet worth, and where would the safety barrier pay?"""
+"""What is each covenant of a dated bond worth, and where would the safety barrier pay?"""
 
 from pathlib import Path
 

@@ -43,7 +43,7 @@ class CovenantValues(list[CovenantValue]):
         rows = [
             (c.name, money(c.value), points(c.basis_points), money(c.equity_value)) for c in self
         ]
-        return [("Covenant", "to holders", "in spread", "to shareholders"), *rows]
+        return [("Covenant", "to holders", "spread saved", "to shareholders"), *rows]
 
     def __repr__(self) -> str:
         return report.aligned(self._rows()) if self else "The bond has no covenants."

@@ -17,6 +17,7 @@ CASES = {
     for case in json.loads((REFERENCE / f"{name}.json").read_text())
 }
 FIRM = pp.Firm(140, 0.25)
+DATED = pp.Bond.fixed(100, 0.06, "2027-03-15", issue="2024-03-15", day_count="30/360")
 ANY_DEAL = [plot.bond_surface, plot.equity_surface, plot.regions]
 ANY_DEAL += [plot.spread_curve, plot.default_curve]
 
@@ -51,8 +52,9 @@ def test_each_picture_uses_the_given_axes_and_labels_it(draw):
         pp.Deal(pp.Bond.fixed(100, 0.06, 2, covenants=[pp.Barrier(150)]), FIRM, 0.04),
         pp.Deal(pp.Bond.fixed(100, 0.06, 2, default="none"), FIRM, 0.04),
         pp.Deal(pp.Bond.fixed(3e11, 0, 0.01), pp.Firm(4e12, 0.2), 0.04),
+        pp.Deal(DATED, FIRM, 0.04, valuation_date="2027-03-12"),
     ],
-    ids=["in default", "cannot default", "safe and short"],
+    ids=["in default", "cannot default", "safe and short", "dated"],
 )
 @pytest.mark.parametrize("draw", ANY_DEAL)
 def test_odd_deals_draw_on_new_axes(deal, draw):
@@ -82,6 +84,22 @@ def test_the_map_shows_each_outcome_on_its_dates():
     assert {round(bar.get_center()[0], 6) for bar in bars["Put"]} == {2.5, 3}
     last = bars["Default"][-1]
     assert last.get_y() + last.get_height() == pytest.approx(103.5, rel=1e-4)
+
+
+def test_a_window_is_filled_in_between_payments():
+    # A rich firm calls a 10% bond at the first chance.
+    bond = pp.Bond.fixed(100, 0.1, 2, frequency=1, covenants=[pp.Call(100, start=0.5, end=1.5)])
+    ax = plot.regions(pp.price(bond, pp.Firm(400, 0.1), 0.04, tol=1e-4))
+    [calls] = (bars for bars in ax.containers if bars.get_label() == "Call")
+    times = np.unique([bar.get_center()[0] for bar in calls])
+    assert times[[0, -1]] == pytest.approx([0.5, 1.5])
+    assert np.diff(times).max() <= calls[0].get_width()
+
+
+def test_a_dated_bond_s_spread_curve_ends_at_its_own_spread():
+    result = pp.Deal.load(REFERENCE.parents[1] / "examples/deals/dated-callable.toml").price()
+    _, spreads = plot.spread_curve(result).lines[0].get_data()
+    assert (len(spreads), spreads[-1]) == (11, pytest.approx(1e4 * result.spread, abs=0.01))
 
 
 def test_the_spread_curve_of_a_zero_is_merton_s():

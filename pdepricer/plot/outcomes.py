@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from grids.spec import Grid
 from pdepricer import sampling
 from pdepricer.errors import InputError
 from pdepricer.plot import plane, style
@@ -29,6 +30,9 @@ LOOKS = {
 }
 #: How many bars would fill the bond's life.
 BARS = 75
+#: These place a boundary inside a window to about 1%, in a tenth of the time that `tol` takes.
+WINDOW_GRID = Grid(nodes=2000, steps=64)
+WINDOW_GRID_2D = Grid(nodes=600, steps=16, rate_nodes=24)
 #: The most dates whose barrier curves are drawn.
 MAX_CURVES = 6
 
@@ -65,7 +69,8 @@ def _with_windows(result: Result) -> Result:
     """
     terms, payout = result.terms, result.terms.firm.payout
     edges = np.unique(sampling.surface_times(terms))
-    times = np.concatenate([edges, edges[1:] - np.diff(edges) / 2])
+    middles = (edges[1:] - np.diff(edges) / 2)[np.diff(edges) > terms.bond.maturity / BARS]
+    times = np.setdiff1d([*edges, *middles], terms.bond.times)
     inside = np.zeros(len(times), bool)
     for covenant in terms.bond.covenants:
         if isinstance(covenant, Redemption | Conversion | CustomCovenant) and not covenant.times:
@@ -75,7 +80,8 @@ def _with_windows(result: Result) -> Result:
         return result
     stops = np.unique([*times[inside], *steps.breaks(payout)])
     stepped = Step(stops.tolist(), steps.value_at(payout, [*stops, np.inf]).tolist())
-    return price_terms(replace(terms, firm=replace(terms.firm, payout=stepped)), tol=result.tol)
+    grid = WINDOW_GRID_2D if result.method == "pde-2d" else WINDOW_GRID
+    return price_terms(replace(terms, firm=replace(terms.firm, payout=stepped)), grid=grid)
 
 
 def barrier_curves(

@@ -13,6 +13,10 @@ from pdepricer.deal import Deal
 from pdepricer.plot import plane, style
 from pdepricer.sweeps import sweep
 from pdepricer.terms import checks
+from pdepricer.terms.checks import DAYS_PER_YEAR
+from pdepricer.terms.dated import RunningBond
+from pdepricer.terms.model import Terms
+from pdepricer.terms.resolve import to_years
 
 if TYPE_CHECKING:
     from pdepricer.result import Result
@@ -38,21 +42,32 @@ def spread_curve(
     By default they run up to its own. To compare deals, draw each on one `ax` with a `label`.
     """
     terms = plane.check_result(result).terms
+    deal, times = _as_stated(terms)
     if maturities is None:
-        times = terms.bond.times
         maturities = times[:: -1 - len(times) // (MATURITIES + 1)][::-1]
         if len(times) < 4:
             maturities = np.linspace(0, times[-1], MATURITIES + 1)[1:].tolist()
+            maturities = [t for t in maturities if t >= min(1 / DAYS_PER_YEAR, times[-1])]
     years = [checks.years("maturities", t) for t in checks.listed("maturities", maturities)]
-    deal = Deal(terms.bond, terms.firm, terms.rates)
     spreads = sweep(deal, {"maturity": years}, figures=["spread"], tol=result.tol)["spread"]
     ax = style.axes(ax)
     label = label or f"Face value {terms.bond.face / terms.firm.assets:.0%} of assets"
     ax.plot(years, 1e4 * spreads.to_numpy(), label=label, **style.series(len(ax.lines)))
     ax.update_datalim([(0, 0)])
+    ax.set_ymargin(0.12)  # room for the legend
     ax.autoscale_view()
     x, y = "Maturity (years from today)", "Spread (basis points)"
     return style.finish(ax, title="Term structure of spreads", x=x, y=y)
+
+
+def _as_stated(terms: Terms) -> tuple[Deal, Sequence[float]]:
+    """The deal, with its term sheet if it has one, and the years to the ends of its periods."""
+    bond = terms.bond
+    if not isinstance(bond, RunningBond):
+        return Deal(bond, terms.firm, terms.rates), bond.times
+    today = bond.valuation_date
+    ends = [to_years(period.end, today) for period in bond.sheet.periods if period.end > today]
+    return Deal(bond.sheet, terms.firm, terms.rates, valuation_date=today), ends or bond.times
 
 
 def default_curve(result: Result, *, drift: float | None = None, ax: Axes | None = None) -> Axes:
@@ -71,6 +86,7 @@ def default_curve(result: Result, *, drift: float | None = None, ax: Axes | None
     for cause, (label, colour, dashes) in CAUSES.items():
         if (probabilities := getattr(curve, cause)).any():
             ax.plot(horizons, np.append(0.0, probabilities), dashes, color=colour, label=label)
+    ax.set_ylim(0, max(1.08 * curve.cumulative[-1], 100 * result.tol))  # less is within the error
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     measure = "risk-neutral" if drift is None else f"assets returning {drift:.2%} a year"
     title, y = f"Probability of default ({measure})", "Cumulative probability"

@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from pdepricer.plot import plane, style
 from pdepricer.terms.checks import SAME_DATE, Array
@@ -87,6 +88,9 @@ def _relief(surface: Surface, values: Array, ax: Any) -> None:
     ax.view_init(elev=26, azim=-66)
     ax.set_box_aspect((6, 4, 3.4), zoom=1.02)
     ax.locator_params(nbins=5)
+    if surface.assets[-1] >= 1e5:  # in three dimensions a "1e6" would land on the axis's label
+        for axis in (ax.yaxis, ax.zaxis):
+            axis.set_major_formatter(EngFormatter(sep=""))
     ax.tick_params(labelsize="small", pad=1)
 
 
