@@ -173,7 +173,7 @@ def _price_chunk(start: int, deals: list[Terms], tol: float) -> tuple[int, _Pric
             failures[index], found = str(found), Valuation(np.nan, np.nan, np.nan, np.nan)
         elif message := pricing.shortfall(terms, tol, found):
             warnings[index] = message
-        rows.append(found)
+        rows.append(pricing.with_limited_liability(terms, found))
     return start, _Priced(np.array(rows), failures, warnings)
 
 

@@ -17,7 +17,9 @@ def in_volatility(terms: Terms, tol: float) -> Difference:
 
 def in_intensity(terms: Terms, tol: float) -> Difference:
     """The derivative in a parallel shift of the intensity."""
-    return _in_firm(terms, "intensity", _drift_step(terms, tol))
+    # It costs shareholders a share of all the assets, which they weigh against the debt.
+    leverage = min(max(terms.bond.face / terms.firm.assets, 0.01), 1.0)
+    return _in_firm(terms, "intensity", _drift_step(terms, tol) * leverage)
 
 
 def in_rate(terms: Terms, tol: float) -> Difference:
@@ -28,8 +30,8 @@ def in_rate(terms: Terms, tol: float) -> Difference:
 
 
 def _share(tol: float) -> float:
-    """A step whose error is about `tol`, as a share of the scale on which values bend."""
-    return math.sqrt(min(max(tol, 1e-8), 1e-5))
+    """A step whose error is below `tol`, as a share of the scale on which values bend."""
+    return 0.1 * math.sqrt(min(max(tol, 1e-7), 1e-5))
 
 
 def _drift_step(terms: Terms, tol: float) -> float:

@@ -30,8 +30,7 @@ class FormulaPricer:
 
     def valuation(self) -> Valuation:
         f = self._figures
-        in_default = self.terms.firm.assets <= self.terms.barrier_today()[0]
-        return Valuation(f.equity, f.bond, f.equity_error, f.bond_error, in_default)
+        return Valuation(f.equity, f.bond, f.equity_error, f.bond_error, self.terms.breached)
 
     def derivatives(self, order: int) -> Array:
         f = self._figures

@@ -27,7 +27,7 @@ def price_terms(
     """Value a deal whose times are in years. `pdepricer.price` explains the options."""
     tol = check_tol(tol)
     pricer = choose_pricer(terms, tol, method, grid, scheme)
-    valuation = pricer.valuation()
+    valuation = with_limited_liability(terms, pricer.valuation())
     if grid is None and (message := shortfall(terms, tol, valuation)):
         warn_accuracy(message)
     return Result(terms, tol, pricer, valuation)
@@ -53,6 +53,16 @@ def choose_pricer(
     from pdepricer.engine import choose  # brings in Numba
 
     return choose.grid_pricer(terms, tol, method == "pde-2d", grid, scheme)
+
+
+def with_limited_liability(terms: Terms, valuation: Valuation) -> Valuation:
+    """A claim that cannot be negative is 0 if it comes out below that by less than its error."""
+    equity, bond, equity_error, bond_error, _ = valuation
+    if -bond_error <= bond < 0:
+        valuation = valuation._replace(bond=0.0)
+    if -equity_error <= equity < 0 and terms.bond.default == "equity":
+        valuation = valuation._replace(equity=0.0)
+    return valuation
 
 
 def shortfall(terms: Terms, tol: float, valuation: Valuation) -> str | None:

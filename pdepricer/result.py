@@ -21,7 +21,7 @@ from pdepricer.terms.model import Terms
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pdepricer.explain import CovenantValue
+    from pdepricer.explain import CovenantValues
 
 
 def _frozen(values: ArrayLike) -> Array:
@@ -237,6 +237,7 @@ class Result:
     def breakdown(self) -> dict[str, float]:
         """The bond's value as coupons, principal, early redemption and recovery by cause."""
         parts = np.array(self._pricer.breakdown())
+        parts[abs(parts) < 1e-150 * self.terms.bond.face] = 0.0  # the solver's guard on underflow
         # The parts are refined apart from the price, so the largest takes up what is left over.
         parts[abs(parts).argmax()] += self.bond - parts.sum()
         return dict(zip(PARTS, parts.tolist(), strict=True))
@@ -267,7 +268,7 @@ class Result:
             bond_delta=bond_delta,
         )
 
-    def covenant_values(self) -> list[CovenantValue]:
+    def covenant_values(self) -> CovenantValues:
         """What each covenant is worth to holders, found by pricing the bond without it."""
         from pdepricer import explain  # which prices, and so builds on this module
 

@@ -22,7 +22,8 @@ MAX_NODES, MAX_WORK = 2_000_000, 6e8
 #: The node-steps past which a deal is refused (some minutes).
 REFUSED_WORK = 100 * MAX_WORK
 
-# A window's error is a series in the square root of the time between its dates.
+# A window's error is a series in the square root of the time between its dates. A region that
+# opens abruptly between two of them adds an erratic third power, which a fourth would amplify.
 _WINDOW_POWERS = (1, 2, 3, 4)
 # A fixed grid is not extrapolated, and its error is the change from half its resolution.
 _FIXED = Ladder((1, 2), ())
@@ -50,9 +51,14 @@ class Accuracy(NamedTuple):
         """A bound on the errors that refining does not show."""
         return (FINEST_TOL if self.grid else self.aim) / 50 + FINEST_TOL / 10
 
-    def ladder(self, windows: bool) -> Ladder:
+    def reported(self, estimate: float) -> float:
+        """The error to report for the ladder's `estimate`: with a margin, where `tol` leaves room."""
+        plain = estimate + self.floor
+        return plain if self.grid else max(plain, min(plain + estimate, 0.99 * self.aim))
+
+    def ladder(self, windows: bool, hard_edges: bool = False) -> Ladder:
         """The resolutions to try, for a deal with or without windows of exercise."""
-        return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows)
+        return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows, hard_edges)
 
     def figure(
         self,
@@ -86,11 +92,20 @@ class Accuracy(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _ladder(aim: float, scheme: str, windows: bool) -> Ladder:
+def _ladder(aim: float, scheme: str, windows: bool, hard_edges: bool) -> Ladder:
     if windows:
-        return Ladder(SIZES, _WINDOW_POWERS)
+        return Ladder(SIZES, _WINDOW_POWERS[:-1] if hard_edges else _WINDOW_POWERS)
     first = 4 if aim >= 5e-7 else 6 if aim >= 5e-8 else 8
     return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers)
+
+
+def surface_scales(face: float, assets: Array) -> Array:
+    """What the errors of a surface count against, [assets, claim, derivative 0 or 1].
+
+    Slopes are refined a hundred times less far than values: beside a jump they are huge.
+    """
+    values = np.stack((np.maximum(assets, face), np.full(len(assets), face)), axis=1)
+    return np.stack((values, 100 * values / assets[:, None]), axis=2)
 
 
 def check_finite(name: str, values: Array) -> None:

@@ -17,8 +17,7 @@ def value_chunk(deals: Sequence[Terms], tol: float) -> list[Valuation | InputErr
     found: dict[int, Valuation | InputError] = {}
     try:
         for k, terms in enumerate(deals):
-            breached = terms.bond.covenants and terms.firm.assets <= terms.barrier_today()[0]
-            if not (breached or terms.second_factor()):
+            if not (terms.breached or terms.second_factor()):
                 problems[k] = Problem(terms, accuracy)
         found.update(zip(problems, value_all(list(problems.values())), strict=True))
     except InputError:

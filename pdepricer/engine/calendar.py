@@ -18,6 +18,7 @@ from pdepricer.terms.checks import SAME_DATE
 from pdepricer.terms.covenants import Barrier, Call, Conversion, Put, StepUp, TimedCovenant
 from pdepricer.terms.custom import CustomCovenant
 from pdepricer.terms.model import Terms
+from pdepricer.terms.recovery import TreasuryRecovery
 
 #: What is due on a date. The recovery there is `recovery_cash + recovery_share · V`. `promised` is
 #: the riskless value, and `outstanding` the principal, of what is due then or later.
@@ -56,6 +57,11 @@ def is_window(covenant: object) -> bool:
     """Whether a covenant may act at any time in a window, other than by a barrier."""
     timed = isinstance(covenant, TimedCovenant) and not isinstance(covenant, Barrier)
     return timed and covenant.times is None  # type: ignore[attr-defined]
+
+
+def has_hard_edges(terms: Terms) -> bool:
+    """Whether a window's region may end at a level that nobody chose, and so open abruptly."""
+    return any(isinstance(c, Put | CustomCovenant) and is_window(c) for c in terms.bond.covenants)
 
 
 def event_times(terms: Terms, extra: Sequence[float] = ()) -> Array:
@@ -169,9 +175,14 @@ def _slots(terms: Terms, times: Array, payments: Rows) -> Iterator[Slot]:
             yield Act.CALL, where, price, 0.0
     yield from customs("after-payment")
     yield from payment
+    # With all of the riskless value recovered, holders gain by forcing default only if something
+    # later may take value from them. Otherwise it is a tie, which rounding must not decide.
+    takers = [live(c)[-1] for c in covenants if isinstance(c, Call | CustomCovenant)]
+    riskless = bond.recovery == TreasuryRecovery(1.0)
     for where, price in redemptions(Put):
         yield Act.PUT, where, price, 0.0
-        yield Act.PUT_DEFAULT, where, price, 0.0
+        gains = where <= (max(takers, default=-1) if riskless else len(times))
+        yield Act.PUT_DEFAULT, where[gains], price[gains], 0.0
     if len(convertible):
         yield Act.CONVERT, convertible, 0.0, share[convertible]
     yield from customs("before-payment")

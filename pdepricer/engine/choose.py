@@ -2,7 +2,7 @@
 
 from grids.spec import Grid
 from pdepricer.engine.accuracy import MAX_NODES, Accuracy
-from pdepricer.engine.breach import BarrierTest
+from pdepricer.engine.breach import BreachedPricer
 from pdepricer.engine.one_factor import OneFactorPricer
 from pdepricer.errors import InputError
 from pdepricer.figures import Pricer
@@ -40,9 +40,7 @@ def grid_pricer(
         pricer = TwoFactorPricer(terms, accuracy)
     else:
         pricer = OneFactorPricer(terms, accuracy)
-    return (
-        BarrierTest(terms, pricer) if terms.bond.covenants and terms.barrier_today()[0] else pricer
-    )
+    return BreachedPricer(terms, pricer) if terms.breached else pricer
 
 
 def _check_grid(grid: Grid) -> None:

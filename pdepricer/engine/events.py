@@ -22,7 +22,7 @@ PIECE = layout(**PIECE_FIELDS, paid=np.bool_, outcome=np.int64, extra=np.float64
 #: `received` of the day's payment there.
 REGION = layout(date=np.int64, outcome=np.int64, high=np.float64, received=np.float64)
 MAX_PIECES = 256
-#: A party acts only when that gains more than rounding error, relative to face value plus assets.
+#: A party acts only when that gains more than rounding error, relative to the amounts at stake.
 TIE = 1e-11
 
 EQUITY, BOND = int(Claim.EQUITY), int(Claim.BOND)
@@ -103,8 +103,9 @@ def _choose(
     if piece.layer != NO_LAYER and (equity or bond):
         equities, bonds = claims.layers[piece.layer, EQUITY], claims.layers[piece.layer, BOND]
         first, last = int(clip(mesh, piece.low)), int(clip(mesh, piece.high))
+        constant, slope = constant - TIE * (abs(constant) + 1e-4), slope - TIE * abs(slope)
         for j in range(first - WIDTH // 2, last + WIDTH // 2 + 1, WIDTH):
-            linear = (constant - TIE) + (slope - TIE) * load(claims.assets, j)
+            linear = constant + slope * load(claims.assets, j)
             store(claims.trigger, j, linear + equity * load(equities, j) + bond * load(bonds, j))
         return split(claims.pieces, count, index, mesh, claims.trigger)
     if abs(slope) > TIE and constant * slope < 0:  # exact, even far off the mesh

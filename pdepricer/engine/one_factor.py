@@ -8,7 +8,8 @@ import numpy as np
 
 from grids.jit import Array, Record, Records
 from pdepricer.engine import calendar, forward, regions, runner, sweep, timeline
-from pdepricer.engine.accuracy import Accuracy
+from pdepricer.engine.accuracy import Accuracy, surface_scales
+from pdepricer.engine.breach import fill_breaches
 from pdepricer.engine.events import Claims
 from pdepricer.engine.problem import Problem, Wanted
 from pdepricer.engine.rules import Claim
@@ -18,9 +19,6 @@ from pdepricer.errors import InputError
 from pdepricer.figures import Difference, Flags, Region, Valuation
 from pdepricer.terms.model import Terms
 from schemes.steppers import SCHEMES
-
-#: A surface's slopes are refined less far than its values: beside a jump they are huge.
-_DELTA_SLACK = 100.0
 
 
 class OneFactorPricer:
@@ -173,7 +171,7 @@ class OneFactorPricer:
             units *= np.exp(rates.log_bond(terms.bond.maturity - times, rates.rate))
         wanted = Wanted(assets.min() * face / units.max(), assets.max() * face / units.min())
         problem = Problem(terms, self.accuracy, wanted=wanted, extra=times.tolist())
-        scales = np.stack((np.maximum(assets, face), np.full(len(assets), face)), axis=1)
+        scales = surface_scales(face, assets)
 
         def evaluate(size: int) -> Array:
             task = runner.task(problem, size)
@@ -185,11 +183,9 @@ class OneFactorPricer:
                     sweep.read_all(claims, job, np.log(assets) - math.log(units[row]), found[row])
 
             runner.watch(task, dates, watcher)
-            found *= units[:, None, None, None]
-            return np.stack(
-                (found[..., 0] / scales, found[..., 1] / scales / _DELTA_SLACK), axis=-1
-            )
+            values = found[..., :2] * units[:, None, None, None]
+            values[..., 1] /= assets[:, None]
+            fill_breaches(terms, times, after, assets, values)
+            return values / scales  # type: ignore[no-any-return]
 
-        scaled = self._refine("the surface", problem, evaluate)
-        slopes = scaled[..., 1] * scales * _DELTA_SLACK / assets[:, None]
-        return np.stack((scaled[..., 0] * scales, slopes), axis=-1)
+        return self._refine("the surface", problem, evaluate) * scales

@@ -12,13 +12,16 @@ from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accurac
 from pdepricer.engine.stretches import Level, Reach, plan
 from pdepricer.engine.timeline import Timeline
 from pdepricer.errors import InputError
+from pdepricer.terms.checks import SAME_DATE
 from pdepricer.terms.model import Terms
 
 #: Time steps to a stretch for each node to its length scale; measured to balance the two errors.
 _STEPS_PER_NODE = 2.5
 #: Between a window's dates the resolution is fixed, as the dates themselves close up.
-_DENSE_NODES, _DENSE_STEPS = 2.0, 2
+_DENSE_NODES, _DENSE_STEPS = 4.0, 2
 _MAX_WINDOW_DATES = 200_000
+#: The drift, in deviations to a stretch, past which a barrier needs dates of its own.
+_STEEP, _MAX_HALVED = 24.0, 1000
 _PLAN = ("low", "high", "scale", "effort", "wall")
 
 
@@ -72,8 +75,10 @@ class Problem:
             self.reach = Reach(spot, low, high, first, deviations)
         self.windows = any(map(calendar.is_window, terms.bond.covenants))
         self.has_customs = bool(self._base.calendar.customs)
-        self.ladder = accuracy.ladder(self.windows)
+        self.ladder = accuracy.ladder(self.windows, calendar.has_hard_edges(terms))
         self._widest, self.work = self._plan(self._base, like._base if like else None)
+        if terms.bond.covenants and not (like or wanted):
+            self._isolate_walls()
         #: The last size of the ladder that is affordable.
         self.largest = self._largest()
 
@@ -100,11 +105,28 @@ class Problem:
             line.stretches[field] = model.stretches[field]  # type: ignore[union-attr]
         return widest, work
 
+    def _isolate_walls(self) -> None:
+        """Halve stretches whose drift against a barrier is too strong, until the assets are out of
+        its reach, where the mesh can follow them, or the stretch is short enough.
+        """
+        stretches = self._base.stretches
+        while stretches["effort"].max() > _STEEP**1.5 and len(self.times) < _MAX_HALVED:
+            steep = (stretches["convection"] > _STEEP) & (stretches["high"] > stretches["low"])
+            steep = steep[1:] & (np.diff(self.times) > 10 * SAME_DATE)
+            if not steep.any():
+                break
+            self.times = calendar.subdivide(self.times, steep + 1)
+            self._base = timeline.build(self.terms, self.model, self.times)
+            stretches, (self._widest, self.work) = (
+                self._base.stretches,
+                self._plan(self._base, None),
+            )
+
     def _early_times(self, detail: int) -> list[float]:
         """Dates that close in on today, if the kink of min(δV, Φ) in the source is near the assets.
 
         That kink is always fresh, so it leaves an error that does not extrapolate. The bound
-        below is measured, and falls eightfold with each date.
+        below is measured, and falls eightfold with each date; past five, rounding takes over.
         """
         if not self.terms.firm.intensity:
             return []
@@ -116,7 +138,7 @@ class Problem:
         distance = (math.log(promised / share) - self.spot) / deviation
         error = 2e-4 * first["intensity"] * deviation * math.exp(-0.5 * distance**2) * 8.0**detail
         count = math.log(max(10 * error / self.accuracy.aim, 1.0), 8)
-        return [self.times[1] / 4 ** (k + 1) for k in range(math.ceil(count))]
+        return [self.times[1] / 4 ** (k + 1) for k in range(min(math.ceil(count), 5))]
 
     def _largest(self) -> float:
         grid, ladder = self.accuracy.grid, self.ladder
@@ -126,8 +148,8 @@ class Problem:
         elif self.windows:
             parts = calendar.window_parts(self.terms, self.times, 1).max()
             nodes, power = widest * math.sqrt(parts) * size * _DENSE_NODES, 3
-            # A date costs about as much as a dozen steps.
-            work *= (math.sqrt(parts) * size) ** 3 * _DENSE_NODES * (_DENSE_STEPS + 12)
+            # A date costs about as much as three steps.
+            work *= (math.sqrt(parts) * size) ** 3 * _DENSE_NODES * (_DENSE_STEPS + 3)
         else:
             nodes, work = widest * size / _STEPS_PER_NODE, work * size * size / _STEPS_PER_NODE
         if nodes > MAX_NODES:

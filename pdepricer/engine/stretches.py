@@ -19,11 +19,12 @@ from schemes.march import BEND_TERMS
 #: `variance`, `rate`, `payout` and `intensity` are integrals over the stretch. Where `bent`, the
 #: first two do not accrue evenly, and the bends say how (see `schemes.march`; f runs backwards).
 #: `barrier` is ln of its level at the end, `rise` how much that has grown since the start.
-#: `plan` sets the rest: the mesh's range at the end, its length scale, and a multiple of steps.
+#: `plan` sets the rest: the mesh's range at the end, its length scale, a multiple of steps, and
+#: the drift against a wall, in standard deviations.
 STRETCH = layout(
     **dict.fromkeys(("variance", "rate", "payout", "intensity"), np.float64),
     **dict.fromkeys(("barrier", "rise", "rebate"), np.float64),
-    **dict.fromkeys(("low", "high", "scale", "effort"), np.float64),
+    **dict.fromkeys(("low", "high", "scale", "effort", "convection"), np.float64),
     **dict.fromkeys(("guarded", "wall", "dense", "bent"), np.bool_),
     variance_bend=(np.float64, BEND_TERMS),
     rate_bend=(np.float64, BEND_TERMS),
@@ -75,9 +76,11 @@ def drift(stretch: Record) -> float:
 def _resolve(stretch: Record) -> None:
     """Set the length scale that the mesh must resolve, and the steps that go with it."""
     deviation = math.sqrt(stretch.variance)
-    # Convection against a wall leaves a layer, and a high intensity cuts diffusion short.
-    convection = min(abs(drift(stretch)) / deviation, 32.0) if stretch.wall else 0.0
-    refinement = max(1.0, deviation / _WIDEST_SCALE, convection, math.sqrt(stretch.intensity))
+    # A drift away from a wall leaves a layer, and a high intensity cuts diffusion short.
+    stretch.convection = abs(drift(stretch)) / deviation if stretch.wall else 0.0
+    convection = min(stretch.convection, 32.0)
+    layer = convection if drift(stretch) > 0 else max(math.sqrt(convection), convection / 4)
+    refinement = max(1.0, deviation / _WIDEST_SCALE, layer, math.sqrt(stretch.intensity))
     stretch.scale = deviation / refinement
     stretch.effort = math.ceil(max(refinement, convection**1.5, stretch.intensity) - 0.25)
 

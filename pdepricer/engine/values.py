@@ -45,16 +45,16 @@ def _value_alike(problems: Sequence[Problem]) -> list[Valuation]:
         outcomes[active] = swept.jobs["outcome"][-len(members) :]
         return np.asarray(swept.today[:, :, 0].reshape(len(sizes), -1, 2) * weights[active])
 
-    largest, floor = np.array([problem.largest for problem in problems]), accuracy.floor
-    limits, errors = climb(problems[0].ladder, evaluate, accuracy.aim - floor, largest)
+    largest, reported = np.array([problem.largest for problem in problems]), accuracy.reported
+    limits, errors = climb(problems[0].ladder, evaluate, accuracy.aim - accuracy.floor, largest)
     check_finite("the price", limits)
     rows = zip(scales, limits.tolist(), errors.tolist(), outcomes.tolist(), strict=True)
     return [
         Valuation(
             e * value[0],
             b * value[1],
-            e * (off[0] + floor),
-            b * (off[1] + floor),
+            e * reported(off[0]),
+            b * reported(off[1]),
             outcome >= Outcome.DEFAULT,
         )
         for (e, b), value, off, outcome in rows
