@@ -8,6 +8,19 @@ from grids.mesh import MARGIN, Mesh, position
 from grids.stencil import BEHIND, cell_of, interpolate, mirror, weights
 
 
+@inner
+def _continued(values: Array, mesh: Mesh, place: float) -> float:
+    """The a + b·eˣ through an end of the mesh, at a position past that end. Zero stays zero."""
+    end, inward = (0, 1) if place < 0 else (mesh.size - 1, -1)
+    if values[end] == 0.0:
+        return 0.0
+    if mesh.wall and place > 0:
+        # A drift past a wall leaves a thin layer at the far end, whose slope would compound.
+        inward, place = -(mesh.size // 4), min(place, 1.25 * mesh.size)
+    growth = math.expm1((place - end) * mesh.spacing) / math.expm1(inward * mesh.spacing)
+    return values[end] + (values[end + inward] - values[end]) * growth  # type: ignore[no-any-return]
+
+
 @compiled
 def resample(values: Array, source: Mesh, out: Array, target: Mesh) -> None:
     """Interpolate a smooth function onto a mesh that is no coarser, continuing it past the ends.
@@ -32,11 +45,7 @@ def resample(values: Array, source: Mesh, out: Array, target: Mesh) -> None:
         if lowest <= place <= last:
             out[j] = interpolate(values, cell_of(place, source.size), place)
         else:
-            end, inward = (0, 1) if place < 0 else (last, -1)
-            growth = math.expm1((place - end) * source.spacing) / math.expm1(
-                inward * source.spacing
-            )
-            out[j] = values[end] + (values[end + inward] - values[end]) * growth
+            out[j] = _continued(values, source, place)
         j += 1
 
 

@@ -93,10 +93,9 @@ def _sweep(
         for j in range(mesh.size):
             unexpected += mesh.spacing * start[j] * u[j, _UNEXPECTED]
             density[j] = decay * u[j, _DENSITY]
-        # With two zeros at a far field, `resample` continues the density as zero.
-        density[mesh.size - 1] = density[mesh.size - 2] = 0.0
+        density[mesh.size - 1] = 0.0  # so that `resample` continues it as zero
         if not mesh.wall:
-            density[0] = density[1] = 0.0
+            density[0] = 0.0
             unexpected = -alive * math.expm1(-stretch.intensity)
         found.defaults[INTENSITY, i] = unexpected
         arrived, alive = alive - unexpected, 0.0

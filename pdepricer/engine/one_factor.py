@@ -13,7 +13,7 @@ from pdepricer.engine.breach import fill_breaches
 from pdepricer.engine.events import Claims
 from pdepricer.engine.problem import Problem, Wanted
 from pdepricer.engine.rules import Claim
-from pdepricer.engine.stretches import plan
+from pdepricer.engine.stretches import NO_DATE, plan
 from pdepricer.engine.values import value_all
 from pdepricer.errors import InputError
 from pdepricer.figures import Difference, Flags, Region, Valuation
@@ -123,7 +123,7 @@ class OneFactorPricer:
         task = runner.task(problem, size)
         times, spot = task.timeline.calendar.times, problem.spot
         stretches = timeline.build_stretches(self.terms, model, times)
-        plan(stretches, problem.reach._replace(first=len(times)))
+        plan(stretches, problem.reach._replace(first=NO_DATE))
         stepper = SCHEMES[self.accuracy.scheme].stepper
         return times, forward.flows(stretches, task.level, spot, runner.regions_of(task), stepper)
 

@@ -9,7 +9,7 @@ import numpy as np
 from grids.jit import Array
 from pdepricer.engine import calendar, timeline
 from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accuracy
-from pdepricer.engine.stretches import Level, Reach, plan
+from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
 from pdepricer.engine.timeline import Timeline
 from pdepricer.errors import InputError
 from pdepricer.terms.checks import SAME_DATE
@@ -69,7 +69,7 @@ class Problem:
             self.times = calendar.event_times(terms, [*self.times, *early])
             self._base = timeline.build(terms, self.model, self.times)
         deviations, spot = accuracy.deviations + detail / 2, self.spot
-        self.reach = Reach(spot, spot, spot, len(self.times), deviations)
+        self.reach = Reach(spot, spot, spot, NO_DATE, deviations)
         if wanted:
             low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
             self.reach = Reach(spot, low, high, first, deviations)

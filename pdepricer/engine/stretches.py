@@ -35,6 +35,8 @@ _WIDEST_SCALE = 0.5
 #: No contract looks at assets beyond e^±80 of the face value, and further out they would overflow.
 _HORIZON = 80.0
 _FEWEST_NODES = 2 * WIDTH
+#: A `Reach.first` that no timeline gets to.
+NO_DATE = 2**62
 
 
 class Reach(NamedTuple):
