@@ -256,6 +256,7 @@ class Result:
             else sampling.times("times", times, terms)
         )
         levels = sampling.surface_assets(terms) if assets is None else sampling.assets(assets)
+        sampling.check_surface_size(years, levels)
         after = np.diff(years, prepend=-1.0) <= checks.SAME_DATE
         values = self._pricer.surface(years, after, levels)
         (equity, equity_delta), (bond, bond_delta) = values.transpose(2, 3, 0, 1)

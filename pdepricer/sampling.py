@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdepricer.errors import InputError
 from pdepricer.terms import checks, steps
 from pdepricer.terms.checks import SAME_DATE, Array
 from pdepricer.terms.covenants import TimedCovenant
 from pdepricer.terms.model import Terms
 
-MAX_POINTS = 20_000
+MAX_POINTS, MAX_SURFACE = 20_000, 2_000_000
 _SURFACE_TIMES, _SURFACE_ASSETS = 40, 80
 
 
@@ -35,6 +36,15 @@ def times(field: str, given: ArrayLike, terms: Terms) -> Array:
 def assets(given: ArrayLike) -> Array:
     """Levels of the assets, in money."""
     return numbers("assets", given, checks.MIN_MONEY, checks.MAX_MONEY)
+
+
+def check_surface_size(years: Array, levels: Array) -> None:
+    """Refuse a surface that would take gigabytes."""
+    if (points := len(years) * len(levels)) > MAX_SURFACE:
+        raise InputError(
+            f"times and assets make a surface of {points:,} points, and the limit is "
+            f"{MAX_SURFACE:,}: give fewer of either"
+        )
 
 
 def surface_times(terms: Terms) -> Array:

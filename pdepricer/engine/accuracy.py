@@ -52,7 +52,7 @@ class Accuracy(NamedTuple):
         return (FINEST_TOL if self.grid else self.aim) / 50 + FINEST_TOL / 10
 
     def reported(self, estimate: float) -> float:
-        """The error to report for the ladder's `estimate`: with a margin, where `tol` leaves room."""
+        """The error to report for the ladder's `estimate`, with a margin if `tol` leaves room."""
         plain = estimate + self.floor
         return plain if self.grid else max(plain, min(plain + estimate, 0.99 * self.aim))
 

@@ -6,7 +6,6 @@ projected by the same routines as a built-in rule, so it is as accurate.
 
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -14,26 +13,12 @@ from grids.jit import Array, Record
 from grids.lanes import WIDTH
 from grids.mesh import Mesh
 from grids.piecewise import NO_LAYER, clip, split
+from pdepricer.engine import answers
+from pdepricer.engine.answers import Occasion
 from pdepricer.engine.calendar import DATE
 from pdepricer.engine.events import BOND, EQUITY, TIE, Claims, settle
 from pdepricer.engine.rules import ACCOUNTS, Outcome
-from pdepricer.errors import InputError
-from pdepricer.terms.bond import Bond
-from pdepricer.terms.custom import CustomCovenant, State, Switch
-
-
-class Occasion(NamedTuple):
-    """When a covenant is asked: the calendar's `date`, its `time` in years, and the `rate`."""
-
-    covenant: CustomCovenant
-    bond: Bond
-    date: Record
-    time: float
-    rate: float
-
-    def refuse(self, fault: str) -> NoReturn:
-        """Say what is wrong with the covenant's answer."""
-        raise InputError(f"covenant {self.covenant.name!r} at time {self.time:g}: {fault}")
+from pdepricer.terms.custom import State
 
 
 def apply_custom(occasion: Occasion, claims: Claims, count: int, mesh: Mesh) -> tuple[Claims, int]:
@@ -44,11 +29,17 @@ def apply_custom(occasion: Occasion, claims: Claims, count: int, mesh: Mesh) -> 
         nodes = slice(max(first - WIDTH // 2, 0), min(last + WIDTH // 2 + 1, mesh.size))
         state = _state(occasion, claims, piece, nodes)
         undecided = [index]
-        for switch in _switches(occasion, state):
-            triggers = _triggers(occasion, state, switch.when)
+        switches = answers.ask(occasion, state)
+        for k, switch in enumerate(switches):
+            conditions = answers.conditions(occasion, state, switch)
+            triggers = [_without_ties(occasion, state, each) for each in conditions]
             count, chosen, undecided = _choose(claims, count, undecided, mesh, nodes, triggers)
             if chosen:
-                claims = _act(occasion, claims, count, chosen, nodes, state, switch)
+                places, parts = np.arange(nodes.start, nodes.stop)[:, None], claims.pieces[chosen]
+                acts = ((parts["low"] <= places) & (places <= parts["high"])).any(axis=1)
+                amounts = answers.amounts(occasion, state, switches, k, acts)
+                outcome = Outcome[switch.outcome.upper()]
+                claims = _act(occasion, claims, count, chosen, nodes, state, amounts, outcome)
     return claims, count
 
 
@@ -83,57 +74,10 @@ def _state(occasion: Occasion, claims: Claims, piece: Record, nodes: slice) -> S
     )
 
 
-def _switches(occasion: Occasion, state: State) -> Sequence[Switch]:
-    for array in (state.assets, state.equity, state.bond, state.recovery):
-        array.flags.writeable = False
-    with np.errstate(all="ignore"):  # what is not finite is reported below, with its place
-        answer = occasion.covenant.rule(state)
-    switches: Any = answer if isinstance(answer, list | tuple) else [answer]
-    if not all(isinstance(switch, Switch) for switch in switches):
-        occasion.refuse(
-            f"it returned {type(answer).__name__}; return Switch(when=..., equity=..., bond=...), "
-            "or a list of them, which may be empty"
-        )
-    return list(switches)
-
-
-def _checked(occasion: Occasion, state: State, field: str, given: object) -> Array:
-    """A field of a switch as one number for each level of the assets."""
-    try:
-        array = np.asarray(given)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind == "b":
-        occasion.refuse(
-            f"{field} is true or false; give a smooth number, such as level - state.assets in "
-            "place of state.assets < level, so that the switch can be found between the nodes"
-        )
-    if array.dtype.kind not in "iuf":
-        occasion.refuse(f"{field} is {type(given).__name__}; give a number or an array of numbers")
-    if array.shape not in ((), state.assets.shape):
-        occasion.refuse(
-            f"{field} has shape {array.shape}; give one number, or an array shaped like "
-            f"state.assets, {state.assets.shape}"
-        )
-    array = np.broadcast_to(array.astype(float), state.assets.shape)
-    if not (finite := np.isfinite(array)).all():
-        at = finite.argmin()
-        occasion.refuse(
-            f"{field} is {array[at]} at assets {state.assets[at]:.6g}, where equity is "
-            f"{state.equity[at]:.6g}; keep it finite, for instance by multiplying out a ratio"
-        )
-    return array
-
-
-def _triggers(occasion: Occasion, state: State, when: object) -> list[Array]:
-    several = isinstance(when, list | tuple) or getattr(when, "ndim", 0) == 2
-    triggers = []
-    for condition in when if several else [when]:  # type: ignore[attr-defined]
-        trigger = _checked(occasion, state, "when", condition)
-        # Its unit is unknown, so rounding error is judged by money or by its own size.
-        size = np.minimum(occasion.bond.face + state.assets, 10 * abs(trigger).max())
-        triggers.append(trigger - TIE * size)
-    return triggers
+def _without_ties(occasion: Occasion, state: State, condition: Array) -> Array:
+    # Its unit is unknown, so rounding error is judged by money or by its own size.
+    size = np.minimum(occasion.bond.face + state.assets, 10 * abs(condition).max())
+    return condition - TIE * size  # type: ignore[no-any-return]
 
 
 def _choose(
@@ -159,12 +103,11 @@ def _act(
     chosen: list[int],
     nodes: slice,
     state: State,
-    switch: Switch,
+    amounts: Sequence[Array],
+    outcome: Outcome,
 ) -> Claims:
     """Give the chosen parts of one piece a layer of their own, holding the switch's values."""
-    outcome = Outcome[switch.outcome.upper()]
-    equity = _checked(occasion, state, "equity", switch.equity)
-    bond = _checked(occasion, state, "bond", switch.bond)
+    equity, bond = amounts
     claims, layer = claims.with_free_layer(count)
     values, old = claims.layers[layer], claims.pieces[chosen[0]]["layer"]
     if outcome == Outcome.CONTINUE:

@@ -10,8 +10,9 @@ from grids.lanes import WIDTH, aligned_zeros
 from grids.mesh import Mesh
 from grids.piecewise import TooManyPiecesError
 from pdepricer.engine import sweep
+from pdepricer.engine.answers import Occasion
 from pdepricer.engine.calendar import Calendar
-from pdepricer.engine.custom import Occasion, apply_custom
+from pdepricer.engine.custom import apply_custom
 from pdepricer.engine.events import MAX_PIECES, REGION, Claims
 from pdepricer.engine.problem import Problem
 from pdepricer.engine.rules import Act

@@ -55,3 +55,9 @@ def test_random_deals_agree_with_closed_forms_in_every_figure(seed):
     found = trial(seed, 1e-7, figures=True)
     assert found.error <= 1
     assert found.wrong_figures == []
+
+
+@pytest.mark.parametrize("row", json.loads((FOLDER / "published.json").read_text())["equity"])
+def test_published_equities(row):
+    equity = pp.Deal.from_dict(row["deal"]).price().equity
+    assert equity == pytest.approx(row["equity"], abs=row["within"])
