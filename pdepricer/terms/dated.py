@@ -15,6 +15,8 @@ from pdepricer.terms import checks, conventions
 from pdepricer.terms.bond import Bond, Indenture
 from pdepricer.terms.checks import DAYS_PER_YEAR, SAME_DATE, Array
 from pdepricer.terms.conventions import to_date, to_quantlib
+from pdepricer.terms.covenants import Redemption
+from pdepricer.terms.custom import CustomCovenant
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 
@@ -193,9 +195,40 @@ class RunningBond(Bond):
     def accrued(self, t: ArrayLike) -> Array:
         """Interest accrued at each time `t` in years, in money: 0 on a payment date.
 
-        It follows the day count on whole days, and a straight line through each day.
+        It follows the day count, except inside a window of exercise. There it grows evenly from
+        one stated date to the next, since no grid converges on 30/360's skipped and doubled days.
         """
         shape, t = np.shape(t), np.ravel(np.asarray(t, float))
+        stated = [0.0, max(0.0, (self.sheet.issue - self.valuation_date).days / DAYS_PER_YEAR)]
+        inside = np.zeros(len(t), bool)
+        for covenant in self.covenants:
+            if isinstance(covenant, Redemption | CustomCovenant):
+                edges: Any = covenant.times or (covenant.start or 0.0, covenant.end or math.inf)
+                stated += edges
+                if covenant.times is None:
+                    inside |= (edges[0] < t) & (t < min(edges[1], self.maturity - SAME_DATE))
+        accrued = np.empty(len(t))
+        accrued[~inside] = self._counted(t[~inside])
+        if inside.any():
+            accrued[inside] = self._even(t[inside], np.array(stated))
+        return accrued.reshape(shape)
+
+    def _even(self, t: Array, stated: Array) -> Array:
+        """Accrued interest on straight lines through the `stated` times and the payments."""
+        times, paid = np.array(self.times), np.cumsum([0.0, *self.coupons])
+
+        def paid_by(when: Array) -> Array:
+            return np.asarray(paid[np.searchsorted(times, when + SAME_DATE)])
+
+        between = stated[paid_by(stated - 2 * SAME_DATE) == paid_by(stated)]
+        between = between[between < self.maturity]
+        knots = np.append(times, between)
+        earned = np.append(paid[1:], paid_by(between) + self._counted(between))
+        order = knots.argsort()
+        return np.asarray(np.maximum(np.interp(t, knots[order], earned[order]) - paid_by(t), 0.0))
+
+    def _counted(self, t: Array) -> Array:
+        """Accrued interest by the day count on whole days, and on a straight line through each."""
         times, yearly = np.array(self.times), self.sheet.face * self.sheet.coupon_rate
         position = np.clip(t + SAME_DATE, 0.0, self.maturity - SAME_DATE)
         day = (position * DAYS_PER_YEAR).astype(np.intp)
@@ -205,8 +238,7 @@ class RunningBond(Bond):
         night = np.where(eve, np.array(self.coupons)[due], yearly * self._accrual_on(day + 1))
         elapsed = t * DAYS_PER_YEAR - day
         elapsed[elapsed < SAME_DATE * DAYS_PER_YEAR] = 0.0
-        accrued = np.where(t < self.maturity - SAME_DATE, morning + elapsed * (night - morning), 0)
-        return accrued.reshape(shape)
+        return np.where(t < self.maturity - SAME_DATE, morning + elapsed * (night - morning), 0)
 
     def yield_basis(self) -> tuple[int, Array]:
         day_count, years, last = self.sheet.day_count, {}, self.valuation_date

@@ -174,6 +174,29 @@ def test_accrued_interest_is_continuous_up_to_each_coupon_and_then_zero():
     assert bond.accrued([[0.0, 0.5 / 365]]) == pytest.approx(np.array([[120, 120.5]]) * 6 / 360)
 
 
+def test_in_a_window_interest_accrues_evenly_between_the_stated_dates():
+    days = [date(2026, 1, 15), date(2026, 2, 28), date(2026, 5, 31), date(2026, 12, 1)]
+    window, put = pp.Call(100, end=days[3]), pp.Put(100, times=[days[2]])
+    bond = running(covenants=[window, put])
+    t = np.array([(day - TODAY).days for day in days]) / 365
+    # 28 February is 44 of the 59 days to the coupon. The others have their 30/360 counts.
+    assert bond.accrued(t) == pytest.approx([2, 2 + 44 / 59, 76 / 60, 76 / 60])
+    assert bond.accrued(bond.times[0] + np.array([-1e-7, 0])) == pytest.approx([3, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("rule", ["unadjusted", "following"])
+def test_a_30_360_call_window_reaches_the_tolerance_within_two_days_carry_of_daily_calls(rule):
+    def priced(call, tol):
+        given = {"maturity": "2027-09-15", "calendar": "TARGET", "business_day": rule}
+        bond = sheet(**given, covenants=[pp.Barrier(80), call])
+        return Deal(bond, pp.Firm(180, 0.25), 0.04, valuation_date=TODAY).price(tol=tol)
+
+    window = priced(pp.Call(100.5, start="2026-03-15", end="2027-03-15"), 1e-6)
+    daily = priced(pp.Call(100.5, times=np.arange(60, 425) / 365), 1e-4)
+    assert window.error.bond <= 1e-4
+    assert window.bond == pytest.approx(daily.bond, abs=2 * 6 / 360)
+
+
 def test_nothing_accrues_before_issue():
     bond = running(date(2024, 3, 1))
     assert bond.accrued(np.array([0, 14, 15]) / 365) == pytest.approx([0, 0, 6 / 360])
