@@ -120,7 +120,7 @@ class _Search:
 
         def gaps(values: Array, tol: float) -> Array:
             book = price_many((vary(self.deal, value) for value in values.tolist()), tol=tol)
-            return np.array([getattr(result, self.figure) for result in book]) - self.price
+            return np.array([getattr(result, self.figure) - self.price for result in book])
 
         def gap(value: float) -> float:
             result = vary(self.deal, float(value)).price(tol=self.tol)

@@ -96,6 +96,30 @@ def test_a_window_is_filled_in_between_payments():
     assert np.diff(times).max() <= calls[0].get_width()
 
 
+def test_a_surface_has_no_spike_at_the_edge_of_a_put_window():
+    covenants = [pp.Put(95, start=1, end=2), pp.Barrier(100, times=[1.2])]
+    bond = pp.Bond.fixed(100, 0.03, 3, recovery=pp.AssetRecovery(0.6), covenants=covenants)
+    result = pp.price(bond, pp.Firm(200, 0.3), 0.04, tol=1e-3)
+    [mesh] = plot.bond_surface(result, ax=plt.gca()).collections
+    assert 0 < mesh.get_array().min() < mesh.get_array().max() < 101.5 + 0.01
+
+
+def test_a_barrier_that_ends_leaves_the_bond_between_its_recovery_and_the_assets():
+    terms = {"recovery": pp.AssetRecovery(0.6), "covenants": [pp.Barrier(80, start=1, end=3)]}
+    result = pp.price(pp.Bond.fixed(100, 0.06, 5, frequency=1, **terms), FIRM, 0.04)
+    [mesh] = plot.bond_surface(result, assets=(40, 100), ax=plt.gca()).collections
+    share = mesh.get_array() / mesh.get_coordinates()[..., 1]
+    assert 0.599 < share.min() < share.max() < 1.001
+
+
+def test_under_random_rates_the_map_and_the_surface_show_the_same_barriers():
+    bond = pp.Bond.fixed(100, 0.08, 3, frequency=1, coupon_style="discounted")
+    result = pp.price(bond, FIRM, pp.Vasicek(0.04, 0.3, 0.05, 0.02), method="closed-form")
+    [bars] = plot.regions(result).containers
+    tops = [bar.get_y() + bar.get_height() for bar in bars]
+    assert tops == pytest.approx(result.default_barrier_curve([0.04])[:, 0], rel=1e-3)
+
+
 def test_a_dated_bond_s_spread_curve_ends_at_its_own_spread():
     result = pp.Deal.load(REFERENCE.parents[1] / "examples/deals/dated-callable.toml").price()
     _, spreads = plot.spread_curve(result).lines[0].get_data()

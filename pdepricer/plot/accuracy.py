@@ -25,7 +25,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
     The result's own error is drawn as a level. A deal without a closed form is refused.
     """
-    terms = plane.check_result(result).terms
+    terms = plane.terms_of(result)
     exact = price_terms(terms, method="closed-form").bond
 
     def error(bond: float) -> float:
@@ -39,6 +39,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     if result.method != "closed-form":
         label = f"this result (tol {result.tol:g})"
         ax.axhline(error(result.bond), color=style.GREY, linestyle="--", label=label)
+    ax.set_ymargin(0.1)
     ax.set_xticks(NODES, [f"{grid.nodes} × {grid.steps}" for grid in grids])
     ax.xaxis.set_minor_locator(NullLocator())
     x, y = "Nodes × time steps between dates", "Error of the bond (share of face value)"

@@ -10,15 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from grids.spec import Grid
 from pdepricer import sampling
 from pdepricer.errors import InputError
 from pdepricer.plot import plane, style
-from pdepricer.pricing import price_terms
 from pdepricer.result import Result
 from pdepricer.terms import checks, steps
-from pdepricer.terms.covenants import Conversion, Redemption
-from pdepricer.terms.custom import CustomCovenant
+from pdepricer.terms.model import Terms
 from pdepricer.terms.steps import Step
 
 #: The legend's word, the colour and the hatching of each outcome.
@@ -30,9 +27,6 @@ LOOKS = {
 }
 #: How many bars would fill the bond's life.
 BARS = 75
-#: These place a boundary inside a window to about 1%, in a tenth of the time that `tol` takes.
-WINDOW_GRID = Grid(nodes=2000, steps=64)
-WINDOW_GRID_2D = Grid(nodes=600, steps=16, rate_nodes=24)
 #: The most dates whose barrier curves are drawn.
 MAX_CURVES = 6
 
@@ -44,9 +38,9 @@ def regions(
 
     `assets` is the (low, high) range to show, in money.
     """
-    result = plane.for_drawing(result)
+    result = plane.for_drawing(_with_windows(plane.terms_of(result)))
     low, high = plane.asset_range(result, assets)
-    visible = [r for r in _with_windows(result).regions if r.low < high and r.high > low]
+    visible = [r for r in result.regions if r.low < high and r.high > low]
     maturity = result.terms.bond.maturity
     ax = style.axes(ax)
     for outcome, (label, colour, hatch) in LOOKS.items():
@@ -57,31 +51,29 @@ def regions(
     for i, (times, levels) in enumerate(plane.safety_barriers(result)):
         label = "" if i else "Safety barrier"
         ax.fill_between(times, 0, levels, color=style.ORANGE, linewidth=0, label=label)
-    ax.axhline(result.terms.firm.assets, color=style.BLACK, linestyle=":", label="Assets today")
+    if low < (today := result.terms.firm.assets) < high:
+        ax.axhline(today, color=style.BLACK, linestyle=":", label="Assets today")
     ax.set(xlim=(0, 1.02 * maturity), ylim=(low, high))
     return style.finish(ax, title="Where the bond ends", x=style.TIME, y=style.ASSETS)
 
 
-def _with_windows(result: Result) -> Result:
+def _with_windows(terms: Terms) -> Terms:
     """The same deal, with regions all through its windows of exercise.
 
     A result has them wherever a coefficient steps, so the payout gets steps that change nothing.
     """
-    terms, payout = result.terms, result.terms.firm.payout
+    payout = terms.firm.payout
     edges = np.unique(sampling.surface_times(terms))
     middles = (edges[1:] - np.diff(edges) / 2)[np.diff(edges) > terms.bond.maturity / BARS]
     times = np.setdiff1d([*edges, *middles], terms.bond.times)
     inside = np.zeros(len(times), bool)
-    for covenant in terms.bond.covenants:
-        if isinstance(covenant, Redemption | Conversion | CustomCovenant) and not covenant.times:
-            start, end = terms.window(covenant)
-            inside |= (start < times) & (times < end)
+    for start, end in plane.exercise_windows(terms):
+        inside |= (start < times) & (times < end)
     if not inside.any():
-        return result
+        return terms
     stops = np.unique([*times[inside], *steps.breaks(payout)])
     stepped = Step(stops.tolist(), steps.value_at(payout, [*stops, np.inf]).tolist())
-    grid = WINDOW_GRID_2D if result.method == "pde-2d" else WINDOW_GRID
-    return price_terms(replace(terms, firm=replace(terms.firm, payout=stepped)), grid=grid)
+    return replace(terms, firm=replace(terms.firm, payout=stepped))
 
 
 def barrier_curves(
@@ -92,7 +84,7 @@ def barrier_curves(
     `rates` are the short rates to show, as decimals. By default they reach two standard
     deviations, as of maturity, beyond the rate's expected path.
     """
-    result = plane.for_drawing(result)
+    result = plane.for_drawing(plane.terms_of(result))
     model, maturity = result.terms.random_rates, result.terms.bond.maturity
     if model is None:
         raise InputError("the rates are not random, so each barrier is one level: use plot.regions")

@@ -6,26 +6,41 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from grids.spec import Grid
 from pdepricer.pricing import price_terms
 from pdepricer.result import Result
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
 from pdepricer.terms.covenants import Barrier
+from pdepricer.terms.model import Terms
 
 #: No picture shows more than this tolerance gives.
 PICTURE_TOL = 1e-4
+#: Inside a window of exercise the edges move from grid to grid, and extrapolating across one
+#: leaves a spike. So such a deal is drawn from one grid, under one factor or under two.
+WINDOW_GRID = Grid(nodes=6000, steps=64)
+WINDOW_GRID_2D = Grid(nodes=2000, steps=8, rate_nodes=16)
 
 
-def for_drawing(result: Result) -> Result:
-    """The same deal on a grid no finer than a picture needs. A closed form has no surface."""
-    return price_terms(check_result(result).terms, tol=max(result.tol, PICTURE_TOL))
+def for_drawing(terms: Terms) -> Result:
+    """The deal on a grid no finer than a picture needs."""
+    if exercise_windows(terms):
+        return price_terms(terms, grid=WINDOW_GRID_2D if terms.second_factor() else WINDOW_GRID)
+    return price_terms(terms, tol=PICTURE_TOL)
 
 
-def check_result(result: object) -> Result:
-    """Refuse anything but a result."""
+def exercise_windows(terms: Terms) -> list[tuple[float, float]]:
+    """The (start, end), in years, of each window of exercise."""
+    from pdepricer.engine.calendar import is_window  # brings in Numba, which a fit's picture spares
+
+    return [terms.window(covenant) for covenant in terms.bond.covenants if is_window(covenant)]
+
+
+def terms_of(result: object) -> Terms:
+    """The deal of a result. Anything else is refused."""
     if not isinstance(result, Result):
         checks.refuse("result", type(result).__name__, "give what price() or deal.price() returns")
-    return result
+    return result.terms
 
 
 def asset_range(result: Result, assets: Sequence[float] | None) -> tuple[float, float]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 #: About how many maturities, and how many horizons, a curve has.
 MATURITIES, HORIZONS = 30, 120
+SPREAD_TOL = 1e-6
 CAUSES = {
     "payment": ("On a payment date", style.VERMILION, "--"),
     "barrier": ("At a safety barrier", style.ORANGE, "-."),
@@ -41,7 +42,7 @@ def spread_curve(
 
     By default they run up to its own. To compare deals, draw each on one `ax` with a `label`.
     """
-    terms = plane.check_result(result).terms
+    terms = plane.terms_of(result)
     deal, times = _as_stated(terms)
     if maturities is None:
         maturities = times[:: -1 - len(times) // (MATURITIES + 1)][::-1]
@@ -49,7 +50,9 @@ def spread_curve(
             maturities = np.linspace(0, times[-1], MATURITIES + 1)[1:].tolist()
             maturities = [t for t in maturities if t >= min(1 / DAYS_PER_YEAR, times[-1])]
     years = [checks.years("maturities", t) for t in checks.listed("maturities", maturities)]
-    spreads = sweep(deal, {"maturity": years}, figures=["spread"], tol=result.tol)["spread"]
+    # A short bond's spread magnifies the error of its price, so spend accuracy where it is cheap.
+    tol = plane.PICTURE_TOL if _is_costly(terms) else SPREAD_TOL
+    spreads = sweep(deal, {"maturity": years}, figures=["spread"], tol=tol)["spread"]
     ax = style.axes(ax)
     label = label or f"Face value {terms.bond.face / terms.firm.assets:.0%} of assets"
     ax.plot(years, 1e4 * spreads.to_numpy(), label=label, **style.series(len(ax.lines)))
@@ -58,6 +61,10 @@ def spread_curve(
     ax.autoscale_view()
     x, y = "Maturity (years from today)", "Spread (basis points)"
     return style.finish(ax, title="Term structure of spreads", x=x, y=y)
+
+
+def _is_costly(terms: Terms) -> bool:
+    return bool(terms.second_factor() or plane.exercise_windows(terms))
 
 
 def _as_stated(terms: Terms) -> tuple[Deal, Sequence[float]]:
@@ -75,10 +82,14 @@ def default_curve(result: Result, *, drift: float | None = None, ax: Axes | None
 
     It is risk-neutral unless `drift` gives the assets' real-world return, a decimal per year.
     """
-    times = plane.check_result(result).times
-    # A horizon just before each payment shows the step that the payment brings.
+    terms = plane.terms_of(result)
+    if _is_costly(terms):
+        result = plane.for_drawing(terms)
+    dated = (getattr(covenant, "times", None) or () for covenant in terms.bond.covenants)
+    times = np.unique(np.concatenate([terms.bond.times, *dated]))
+    # A horizon just before each date shows the step that the date brings.
     eves = times - np.diff(times, prepend=0.0) / 50
-    even = np.linspace(0, times[-1], HORIZONS + 1)[1:-1]
+    even = np.linspace(0, times[-1], HORIZONS // (4 if terms.second_factor() else 1) + 1)[1:-1]
     curve = result.default_curve(np.unique(np.concatenate([times, eves, even])), drift=drift)
     horizons = np.append(0.0, curve.horizons)
     ax = style.axes(ax)

@@ -9,7 +9,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from pdepricer.plot import plane, style
 from pdepricer.terms.checks import SAME_DATE, Array
@@ -55,7 +54,7 @@ def surfaces(result: Result, *, assets: Sequence[float] | None = None) -> Figure
 
 def _sample(result: Result, assets: Sequence[float] | None) -> tuple[Result, Surface]:
     """The values at the default times, which hold each event twice: its jump is drawn upright."""
-    result = plane.for_drawing(result)
+    result = plane.for_drawing(plane.terms_of(result))
     return result, result.surface(assets=np.linspace(*plane.asset_range(result, assets), LEVELS))
 
 
@@ -90,8 +89,15 @@ def _relief(surface: Surface, values: Array, ax: Any) -> None:
     ax.locator_params(nbins=5)
     if surface.assets[-1] >= 1e5:  # in three dimensions a "1e6" would land on the axis's label
         for axis in (ax.yaxis, ax.zaxis):
-            axis.set_major_formatter(EngFormatter(sep=""))
+            axis.set_major_formatter(_short_amount)
     ax.tick_params(labelsize="small", pad=1)
+
+
+def _short_amount(amount: float, _: int) -> str:
+    for unit, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(amount) >= unit:
+            return f"{amount / unit:g}{suffix}"
+    return f"{amount:g}"
 
 
 def _mark(result: Result, surface: Surface, values: Array, ax: Axes) -> None:
@@ -105,22 +111,15 @@ def _mark(result: Result, surface: Surface, values: Array, ax: Axes) -> None:
         times, levels = times[shown], levels[shown]
         rows = values[surface.times.searchsorted(times - SAME_DATE)]
         # The bond jumps at a default barrier, which is drawn at the foot of that cliff.
-        where = assets[assets.searchsorted(levels) - 1] if cliff else levels
-        heights = [np.interp(level, assets, row) for level, row in zip(where, rows, strict=True)]
+        left = np.maximum(assets.searchsorted(levels) - 1 - cliff, 0)
+        near, far = np.take_along_axis(rows, left[:, None] + [0, 1], axis=1).T
+        heights = near + (far - near) * (levels - assets[left]) / (assets[1] - assets[0])
         ax.plot(times, levels, *[heights] * (ax.name == "3d"), zorder=5, **look)
 
     dots: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.6}
-    few: dict[str, Any] = {"marker": "o", "markersize": 6 if len(result.times) <= 40 else 3}
-    barriers = plane.payment_barriers(result)
-    mark(
-        result.times,
-        barriers,
-        cliff=True,
-        color=style.VERMILION,
-        label="Default barrier",
-        **dots,
-        **few,
-    )
+    crowded = {"markersize": 3, "markeredgewidth": 0} if len(result.times) > 40 else {}
+    look = dots | {"marker": "o", "color": style.VERMILION, "label": "Default barrier"} | crowded
+    mark(result.times, plane.payment_barriers(result), cliff=True, **look)
     for i, (times, levels) in enumerate(plane.safety_barriers(result, surface.times)):
         mark(times, levels, color=style.ORANGE, linewidth=2, label="" if i else "Safety barrier")
     today, level = np.array([[0.0], [result.terms.firm.assets]])
