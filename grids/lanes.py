@@ -5,6 +5,7 @@ the sweep is written once, in ordinary arithmetic, and runs on eight lines at a 
 it on processors with narrower registers. Nothing here can be called from Python.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -44,7 +45,7 @@ def aligned_zeros(*shape: int) -> Array:
     """An array of shape (*shape, WIDTH) whose rows do not straddle cache lines."""
     size = math.prod(shape) * WIDTH
     raw = np.zeros(size + WIDTH)
-    start = -raw.__array_interface__["data"][0] // 8 % WIDTH
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 8 % WIDTH
     return raw[start : start + size].reshape(*shape, WIDTH)
 
 

@@ -60,6 +60,11 @@ class Accuracy(NamedTuple):
         """The resolutions to try, for a deal with or without windows of exercise."""
         return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows, hard_edges)
 
+    def price_ladder(self, ladder: Ladder) -> Ladder:
+        """The ladder for today's values: without a first rung that seldom suffices for them."""
+        skips = not self.grid and self.aim < 5e-6 and ladder.powers[0] > 1
+        return Ladder(ladder.sizes[skips:], ladder.powers)
+
     def figure(
         self,
         name: str,

@@ -4,6 +4,7 @@ Date 0 is today. Events are matched to dates by index, once, here.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -11,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from grids.jit import Array, Records, layout
+from grids.jit import Array, Records, compiled, layout
 from pdepricer.engine.rules import Act
 from pdepricer.terms import steps
 from pdepricer.terms.checks import SAME_DATE
 from pdepricer.terms.covenants import Barrier, Call, Conversion, Put, StepUp, TimedCovenant
 from pdepricer.terms.custom import CustomCovenant
 from pdepricer.terms.model import Terms
-from pdepricer.terms.recovery import TreasuryRecovery
 
 #: What is due on a date. The recovery there is `recovery_cash + recovery_share · V`. `promised` is
 #: the riskless value, and `outstanding` the principal, of what is due then or later.
@@ -51,6 +51,11 @@ class Calendar(NamedTuple):
 def rows(times: Array, events: ArrayLike) -> Rows:
     """The date on which each event falls."""
     return times.searchsorted(np.add(events, SAME_DATE), "right") - 1
+
+
+def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> list[int]:
+    """The first and the last date of a covenant's window."""
+    return [bisect(times, end + SAME_DATE) - 1 for end in terms.window(covenant)]  # type: ignore[arg-type]
 
 
 def is_window(covenant: object) -> bool:
@@ -86,7 +91,7 @@ def inside_windows(terms: Terms, times: Array) -> NDArray[np.bool_]:
     """Whether the stretch before each date lies in a window."""
     inside = np.zeros(len(times), bool)
     for covenant in filter(is_window, terms.bond.covenants):
-        start, end = rows(times, terms.window(covenant))  # type: ignore[arg-type]
+        start, end = window_rows(terms, times, covenant)  # type: ignore[arg-type]
         inside[start + 1 : end + 1] = True
     return inside
 
@@ -103,24 +108,35 @@ def subdivide(times: Array, parts: Rows) -> Array:
     return np.interp(np.arange(ends[-1] + 1), ends, times)
 
 
+@compiled
+def _enter(due: Array, face: float, tax: float, times: Array, dates: Records, out: Rows) -> None:
+    """Enter the rows of `due`, which are times, coupons and principals, and say on which dates."""
+    row = 0
+    for k in range(due.shape[1]):
+        while row + 1 < len(times) and times[row + 1] <= due[0, k] + SAME_DATE:
+            row += 1
+        date, out[k] = dates[row], row
+        date.coupon += due[1, k] / face
+        date.principal += due[2, k] / face
+        date.tax = tax
+
+
 def build(terms: Terms, times: Array, coupons: Sequence[float] | Array) -> Calendar:
     """The calendar on the given `times`. The caller fills in the fields that depend on rates."""
     bond = terms.bond
-    payments = rows(times, bond.times)
-    dates = np.zeros(len(times), DATE)
-    coupon = np.bincount(payments, coupons, len(times))
-    principal = np.bincount(payments, bond.principals, len(times))
-    dates["coupon"], dates["principal"] = coupon / bond.face, principal / bond.face
-    dates["tax"] = bond.coupon_tax
+    due = np.array((bond.times, coupons, bond.principals))
+    dates, payments = np.zeros(len(times), DATE), np.empty(len(bond.times), np.intp)
+    _enter(due, bond.face, bond.coupon_tax, times, dates, payments)
     slots = list(_slots(terms, times, payments))
     acts = np.zeros((len(times), len(slots), 3))
     customs = {}
     for slot, (rule, where, amount, second) in enumerate(slots):
         if isinstance(rule, CustomCovenant):
             customs[slot], rule = rule, Act.PYTHON
-        acts[where, slot, 0] = rule
+        column = acts[:, slot].T  # indexing one axis at a time is several times quicker
+        column[0][where] = float(rule)
         if amount is not None:
-            acts[where, slot, 1], acts[where, slot, 2] = amount / bond.face, second
+            column[1][where], column[2][where] = amount / bond.face, second
     if customs or any(isinstance(c, Call | Put) for c in bond.covenants):
         dates["accrued"] = bond.accrued(times) / bond.face
         dates["accrued"][payments] = 0.0
@@ -140,13 +156,15 @@ def _slots(terms: Terms, times: Array, payments: Rows) -> Iterator[Slot]:
     if not bond.covenants:
         yield from payment
         return
-    covenants = sorted(bond.covenants, key=lambda c: getattr(c, "name", None) or repr(c))
+    covenants = list(bond.covenants)
+    if len({c.kind for c in covenants}) < len(covenants):
+        covenants.sort(key=lambda c: getattr(c, "name", None) or repr(c))
 
-    def live(covenant: TimedCovenant) -> Rows:
+    def live(covenant: TimedCovenant, first: int = 0) -> Rows:
         if covenant.times is not None:
             return rows(times, covenant.times)  # type: ignore[arg-type]
-        start, end = rows(times, terms.window(covenant))
-        return np.arange(start, end + 1)
+        start, end = window_rows(terms, times, covenant)
+        return np.arange(max(start, first), end + 1)
 
     def redemptions(kind: type[Call | Put]) -> Iterator[tuple[Rows, Array]]:
         for covenant in covenants:
@@ -177,10 +195,10 @@ def _slots(terms: Terms, times: Array, payments: Rows) -> Iterator[Slot]:
     yield from payment
     # With all of the riskless value recovered, holders gain by forcing default only if something
     # later may take value from them. Otherwise it is a tie, which rounding must not decide.
-    takers = [live(c)[-1] for c in covenants if isinstance(c, Call | CustomCovenant)]
-    riskless = bond.recovery == TreasuryRecovery(1.0)
+    riskless = bond.recovery.kind == "treasury" and bond.recovery.fraction == 1
     for where, price in redemptions(Put):
         yield Act.PUT, where, price, 0.0
+        takers = (live(c)[-1] for c in covenants if isinstance(c, Call | CustomCovenant))
         gains = where <= (max(takers, default=-1) if riskless else len(times))
         yield Act.PUT_DEFAULT, where[gains], price[gains], 0.0
     if len(convertible):
@@ -188,9 +206,9 @@ def _slots(terms: Terms, times: Array, payments: Rows) -> Iterator[Slot]:
     yield from customs("before-payment")
     barriers = [c for c in covenants if isinstance(c, Barrier)]
     for barrier in sorted(barriers, key=lambda b: (b.times is None, b.level, b.rebate)):
-        where = live(barrier)
-        if barrier.times is None:  # today's test is made before the sweep, without rounding
-            where = where[where > 0]
-        level = barrier.level * np.exp(barrier.growth * (times[where] - bond.maturity))
+        where = live(barrier, first=1)  # a window is tested today before the sweep, unrounded
+        level: float | Array = barrier.level
+        if barrier.growth:
+            level = level * np.exp(barrier.growth * (times[where] - bond.maturity))
         rule = Act.BARRIER if barrier.times is None else Act.TEST
         yield rule, where, level, barrier.rebate / bond.face

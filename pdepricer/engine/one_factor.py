@@ -10,6 +10,7 @@ from grids.jit import Array, Record, Records
 from pdepricer.engine import calendar, forward, regions, runner, sweep, timeline
 from pdepricer.engine.accuracy import Accuracy, surface_scales
 from pdepricer.engine.breach import fill_breaches
+from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.events import Claims
 from pdepricer.engine.problem import Problem, Wanted
 from pdepricer.engine.rules import Claim
@@ -74,28 +75,29 @@ class OneFactorPricer:
         )
 
     @cached_property
-    def _wide(self) -> tuple[Problem, dict[int, tuple[Array, Records]]]:
+    def _wide(self) -> tuple[Problem, dict[int, tuple[Calendar, Records]]]:
         """The problem that finds every boundary, and the dates and regions of each size so far."""
-        return Problem(self.terms, self.accuracy, wanted=regions.search_range(self.terms)), {}
+        # Past that range the claims are all but linear, so the mesh's ends can be nearer.
+        wanted = regions.search_range(self.terms)
+        return Problem(self.terms, self.accuracy, wanted=wanted, detail=-4), {}
 
-    def _regions_at(self, size: int) -> tuple[Array, Records]:
+    def _regions_at(self, size: int) -> tuple[Calendar, Records]:
         problem, known = self._wide
         if size not in known:
-            task = runner.task(problem, size)
-            known[size] = task.timeline.calendar.times, runner.regions_of(task)
+            first = problem.ladder.sizes[: problem.ladder.span]  # all are needed, so share lanes
+            sizes = first if size in first else (size,)
+            tasks = [runner.task(problem, each) for each in sizes]
+            for each, task, log in zip(sizes, tasks, runner.regions_of(tasks), strict=True):
+                known[each] = task.timeline.calendar, log
         return known[size]
 
     def boundaries(self, outcome: str) -> Array:
-        bond = self.terms.bond
-
         def evaluate(size: int) -> Array:
-            times, log = self._regions_at(size)
-            return regions.log_boundaries(log, len(times), outcome)[
-                calendar.rows(times, bond.times)
-            ]
+            dates, log = self._regions_at(size)
+            return regions.log_boundaries(log, len(dates.times), outcome)[dates.payments]
 
         logs = self._refine(f"the {outcome} boundary", self._wide[0], evaluate)
-        return regions.levels(logs, bond.face)
+        return regions.levels(logs, self.terms.bond.face)
 
     def barrier_curves(self, rates: Array) -> Array:
         return self.terms.barriers_in_money(self.boundaries("default"), rates)
@@ -104,9 +106,9 @@ class OneFactorPricer:
         problem, known = self._wide
 
         def at_size(size: int) -> list[Region]:
-            times, log = self._regions_at(size)
-            shared = np.isin(log["date"], calendar.rows(times, problem.times))
-            return regions.ending_regions(log[shared], times)
+            dates, log = self._regions_at(size)
+            shared = np.isin(log["date"], calendar.rows(dates.times, problem.times))
+            return regions.ending_regions(log[shared], dates.times)
 
         finest = max([problem.ladder.sizes[problem.ladder.span - 1], *known])
         return regions.refined_regions(
@@ -125,7 +127,8 @@ class OneFactorPricer:
         stretches = timeline.build_stretches(self.terms, model, times)
         plan(stretches, problem.reach._replace(first=NO_DATE))
         stepper = SCHEMES[self.accuracy.scheme].stepper
-        return times, forward.flows(stretches, task.level, spot, runner.regions_of(task), stepper)
+        (log,) = runner.regions_of([task])
+        return times, forward.flows(stretches, task.level, spot, log, stepper)
 
     def default_causes(self, horizons: Array, drift: float | None) -> Array:
         terms = self.terms

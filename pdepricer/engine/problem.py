@@ -41,7 +41,7 @@ class Problem:
 
     Args:
         extra: further times to stop at.
-        detail: raise it for figures that feel the mesh more than the values do.
+        detail: above 0 for figures that feel the mesh more than the values do, and below for less.
         like: a nearly equal deal whose dates and meshes this one takes.
     """
 
@@ -65,7 +65,7 @@ class Problem:
         first = wanted.first if wanted else 0
         if first and self._base.calendar.acts[0].any():
             first = 0  # the regions of today need today's values
-        if not (like or first or accuracy.grid) and (early := self._early_times(detail)):
+        if not (like or first or accuracy.grid) and (early := self._early_times(max(detail, 0))):
             self.times = calendar.event_times(terms, [*self.times, *early])
             self._base = timeline.build(terms, self.model, self.times)
         deviations, spot = accuracy.deviations + detail / 2, self.spot

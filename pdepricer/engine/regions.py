@@ -24,6 +24,7 @@ NAMES = {
     Outcome.TEST: "default",
     Outcome.BARRIER: "barrier",
 }
+_IS = {name: np.array([NAMES.get(kind) == name for kind in Outcome]) for name in NAMES.values()}
 
 
 def search_range(terms: Terms) -> Wanted:
@@ -56,8 +57,7 @@ def search_range(terms: Terms) -> Wanted:
 def log_boundaries(log: Records, dates: int, outcome: str) -> Array:
     """For each date, ln of the boundary that `Pricer.boundaries` describes, or MISSING."""
     found = np.full(dates, MISSING)
-    kinds = [kind for kind, name in NAMES.items() if name == outcome]
-    rows = np.flatnonzero(np.isin(log["outcome"], kinds))
+    (rows,) = _IS[outcome].take(log["outcome"]).nonzero()
     if outcome in ("default", "put"):
         edges = log["high"][rows]
     else:

@@ -61,14 +61,15 @@ def run(tasks: Sequence[Task], *, claims: int = 2, regions: int = 0) -> Swept:
     return _run(tasks, claims, regions, None)
 
 
-def regions_of(one: Task) -> Records:
-    """What happens on each date, and where: rows of `REGION` by rising date and assets."""
-    room = 8 * len(one.timeline.calendar.times)
-    swept = run([one], regions=room)
-    if (count := swept.jobs[0]["logged"]) > room:
-        swept = run([one], regions=count)
-    log = swept.log[0, :count]
-    return log[np.argsort(log["date"], kind="stable")]
+def regions_of(tasks: Sequence[Task]) -> list[Records]:
+    """What happens on each date of each task, and where: `REGION`s by rising date and assets."""
+    room = 8 * max(len(one.timeline.calendar.times) for one in tasks)
+    swept = run(tasks, regions=room)
+    counts = swept.jobs["logged"].tolist()
+    if max(counts) > room:
+        swept = run(tasks, regions=max(counts))
+    logs = (log[:count] for log, count in zip(swept.log, counts, strict=True))
+    return [log.take(log["date"].argsort(kind="stable")) for log in logs]
 
 
 def watch(one: Task, dates: Any, watcher: Watcher) -> None:

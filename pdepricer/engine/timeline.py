@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -101,34 +101,48 @@ def smooth_times(terms: Terms, model: Dynamics, extra: Sequence[float] = ()) -> 
     return times
 
 
+@compiled
+def _accrue(stretches: Records, times: Array, paces: tuple[float, float, float, float]) -> None:
+    for i in range(1, len(times)):
+        stretch, length = stretches[i], times[i] - times[i - 1]
+        stretch.variance, stretch.rate = paces[0] * length, paces[1] * length
+        stretch.payout, stretch.intensity = paces[2] * length, paces[3] * length
+
+
+@compiled
+def _guard(
+    stretches: Records, times: Array, start: int, end: int, barrier: tuple[float, float, float]
+) -> None:
+    """Put a barrier, (ln level, growth, rebate), on those stretches where it is the highest."""
+    final, growth, rebate = barrier
+    for i in range(start + 1, end + 1):
+        stretch, rise = stretches[i], growth * (times[i] - times[i - 1])
+        level = final - growth * (times[-1] - times[i])
+        if not stretch.guarded or level - rise / 2 >= stretch.barrier - stretch.rise / 2:
+            stretch.barrier, stretch.rise, stretch.rebate = level, rise, rebate
+            stretch.guarded = True
+
+
 def build_stretches(terms: Terms, model: Dynamics, times: Array) -> Records:
     """The dynamics and the live barrier between each two of the `times`."""
     firm, bond = terms.firm, terms.bond
     stretches = np.zeros(len(times), STRETCH)
-    rest, lengths = stretches[1:], times[1:] - times[:-1]
-    for field, accrual in (
-        ("variance", model.variance),
-        ("rate", model.rate),
-        ("payout", firm.payout),
-        ("intensity", firm.intensity),
-    ):
+    accruals = model.variance, model.rate, firm.payout, firm.intensity
+    paces: Any = [accrual if isinstance(accrual, float) else 1.0 for accrual in accruals]
+    _accrue(stretches, times, tuple(paces))
+    for field, accrual in zip(("variance", "rate", "payout", "intensity"), accruals, strict=True):
         if isinstance(accrual, Step):
-            rest[field] = steps.value_at(accrual, times[1:] - lengths / 2) * lengths
+            stretches[field][1:] *= steps.value_at(accrual, (times[1:] + times[:-1]) / 2)
         elif callable(accrual):
+            rest = stretches[1:]
             rest[field], rest[f"{field}_bend"], _ = _bends(accrual, times)
             rest["bent"] = True
-        elif accrual:
-            rest[field] = accrual * lengths
     if not bond.covenants:
         return stretches
     for barrier in sorted(terms.continuous_barriers(), key=lambda b: b.rebate):
-        start, end = calendar.rows(times, terms.window(barrier))
-        live, rise = rest[start:end], barrier.growth * lengths[start:end]
-        years_left = bond.maturity - times[start + 1 : end + 1]
-        level = math.log(barrier.level / bond.face) - barrier.growth * years_left
-        higher = ~live["guarded"] | (level - rise / 2 >= live["barrier"] - live["rise"] / 2)
-        live["barrier"][higher], live["rise"][higher] = level[higher], rise[higher]
-        live["rebate"][higher], live["guarded"] = barrier.rebate / bond.face, True
+        scaled = math.log(barrier.level / bond.face), barrier.growth, barrier.rebate / bond.face
+        start, end = calendar.window_rows(terms, times, barrier)
+        _guard(stretches, times, start, end, scaled)
     if any(map(calendar.is_window, bond.covenants)):
         stretches["dense"] = calendar.inside_windows(terms, times)
     return stretches

@@ -37,18 +37,22 @@ def _value_alike(problems: Sequence[Problem]) -> list[Valuation]:
     weights = np.array(
         [(p.unit / e, p.unit / b) for p, (e, b) in zip(problems, scales, strict=True)]
     )
-    outcomes = np.zeros(len(problems), np.int64)
+    outcomes = [0] * len(problems)
 
     def evaluate(sizes: Sequence[int], active: Indices) -> Array:
-        members = [problems[k] for k in active.tolist()]
-        swept = runner.run([runner.task(problem, size) for size in sizes for problem in members])
-        outcomes[active] = swept.jobs["outcome"][-len(members) :]
-        return np.asarray(swept.today[:, :, 0].reshape(len(sizes), -1, 2) * weights[active])
+        members = active.tolist()
+        swept = runner.run([runner.task(problems[k], size) for size in sizes for k in members])
+        for k, outcome in zip(
+            members, swept.jobs["outcome"].tolist()[-len(members) :], strict=True
+        ):
+            outcomes[k] = outcome
+        return swept.today[:, :, 0].reshape(len(sizes), -1, 2) * weights.take(active, 0)  # type: ignore[no-any-return]
 
-    largest, reported = np.array([problem.largest for problem in problems]), accuracy.reported
-    limits, errors = climb(problems[0].ladder, evaluate, accuracy.aim - accuracy.floor, largest)
+    ladder, reported = accuracy.price_ladder(problems[0].ladder), accuracy.reported
+    largest = np.array([problem.largest for problem in problems])
+    limits, errors = climb(ladder, evaluate, accuracy.aim - accuracy.floor, largest)
     check_finite("the price", limits)
-    rows = zip(scales, limits.tolist(), errors.tolist(), outcomes.tolist(), strict=True)
+    rows = zip(scales, limits.tolist(), errors.tolist(), outcomes, strict=True)
     return [
         Valuation(
             e * value[0],
