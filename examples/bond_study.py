@@ -7,6 +7,7 @@ without regard to any model, so the errors show how the study works and are no f
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 import pdepricer as pp
 
@@ -14,11 +15,12 @@ rng = np.random.default_rng(2010)
 COUNTS = {2003: 11, 2004: 11, 2005: 2}
 FOUR_YEAR_RATES = {2002: 0.125, 2003: 0.1255, 2004: 0.108, 2005: 0.136}
 WEEK = 7 / 365
+REBATE = 0.3 * 0.738  # as a share of the liabilities
 
 
-def sample(mean, deviation, low, high, *, skewed=False):
+def sample(mean, deviation, low, high, values=None):
     """24 values with this mean and deviation, as nearly as the range allows."""
-    values = rng.lognormal(0, 1.5, 24) if skewed else rng.standard_normal(24)
+    values = rng.standard_normal(24) if values is None else values
     for _ in range(200):
         values = np.clip(
             mean + deviation * (values - values.mean()) / values.std(ddof=1), low, high
@@ -36,8 +38,9 @@ shape = pp.Vasicek(rate=-0.012, speed=0.3, mean=0.017, volatility=0.015)
 yields = pd.DataFrame({f"{t}Y": level + shape.zero_yield(t) for t in (1, 2, 3, 5, 7, 10)}, weeks)
 
 # Money is in billions of rupiah. Large firms have large debts, and risky ones high yields.
-equity = np.sort(sample(8518, 16908, 91, 77663, skewed=True))
-debt = np.sort(sample(3835, 5060, 118, 18472, skewed=True))
+ranks = norm.ppf((np.arange(24) + 0.5) / 24)
+equity = sample(8518, 16908, 91, 77663, np.exp(1.7 * ranks))
+debt = sample(3835, 5060, 118, 18472, np.minimum(np.exp(1.4 * ranks), 10))
 maturity = sample(4.39, 0.68, 2.58, 5.5)
 coupon = sample(0.13388, 0.00992, 0.1075, 0.15125)
 volatility = sample(0.33, 0.146, 0.1, 0.7)
@@ -50,10 +53,13 @@ for i, size in enumerate(rng.permutation(24)):
     dates = weeks[weeks.year == year[i]]
     rate = FOUR_YEAR_RATES[year[i]]
     terms = {"volatility": volatility[i], "rate": rate, "maturity": maturity[i]}
-    path = np.exp(rng.normal(0.1 * WEEK, volatility[i] * WEEK**0.5, len(dates)).cumsum())
     trials = np.linspace(equity[size], equity[size] + debt[size], 500)
     today = np.interp(equity[size], pp.analytic.merton(trials, debt[size], **terms).equity, trials)
-    values = pp.analytic.merton(today * path / path[-1], debt[size], **terms).equity
+    values = np.zeros(1)
+    # The barrier model has no assets for an equity value far below its rebate.
+    while values.min() <= REBATE * debt[size]:
+        path = np.exp(rng.normal(0.1 * WEEK, volatility[i] * WEEK**0.5, len(dates)).cumsum())
+        values = pp.analytic.merton(today * path / path[-1], debt[size], **terms).equity
     firm = {"firm": f"F{i + 1:02}", "date": dates}
     histories.append(pd.DataFrame(firm | {"equity": values, "liabilities": debt[size]}))
     bond = pp.Bond.fixed(100, coupon[i], maturity[i], frequency=1)

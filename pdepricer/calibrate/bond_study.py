@@ -33,7 +33,7 @@ MODELS = ("extended-merton", "longstaff-schwartz", "coupon-barrier")
 ERRORS = {"price": "price_error", "bond_yield": "yield_error", "spread": "spread_error"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
     """Model prices beside observed ones. Every rate and every error is a decimal.
 
@@ -70,7 +70,7 @@ def study(
     rebate: float = 0.3,
     window: float = 1.0,
     dt: float | None = None,
-    par: bool = False,
+    par: bool | None = None,
     tol: float = 1e-5,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -88,7 +88,8 @@ def study(
         rebate: the share of that barrier which shareholders keep.
         window: the years of history to use, up to each bond's date.
         dt: the years between observations; by default from their dates.
-        par: whether the yields are par yields, paid twice a year, rather than zero yields.
+        par: whether the yields are par yields, paid twice a year, rather than zero yields. By
+            default they are if the columns have the US Treasury's or FRED's names.
         errors: "raise" for the first bond that fails, or "collect" them in `Study.failures`.
 
     `tol`, `workers` and `executor` are as for `price_many`.
@@ -102,7 +103,8 @@ def study(
     riskless: Any
     if isinstance(rates, pd.DataFrame):
         tables.append(from_frame(rates, "rates"))
-        riskless = read_yields(tables[2], unit="decimal", par=checks.flag("par", par))
+        par = None if par is None else checks.flag("par", par)
+        riskless = read_yields(tables[2], unit="decimal", par=par)
     else:
         riskless = rates if isinstance(rates, Rates) else FlatRate(rates)
     panel = Panel(tables[0], tables[1], riskless, window, {"equity-scale": "1"})
@@ -246,4 +248,5 @@ def _tabulate(rows: list[dict[str, Any]], failures: list[str]) -> Study:
     summary = by_model[list(ERRORS.values())].agg(["mean", "std"])
     summary.columns = ["_".join(pair) for pair in summary.columns]
     summary.insert(0, "count", by_model.size())
-    return Study(bonds, summary.loc[[m for m in MODELS if m in summary.index]], failures, [])
+    summary = summary.loc[[model for model in MODELS if model in summary.index]]
+    return Study(bonds=bonds, summary=summary, failures=failures, notes=[])

@@ -23,6 +23,7 @@ TAU_RANGE = 0.02, 100.0
 SPEED_RANGE = 1e-3, 50.0
 MAX_RATE_VOLATILITY = 0.5
 MAX_MATURITIES = 1_000
+_PLAUSIBLE_VOLATILITY = 0.15
 _ROUNDING = 1e-14  # in a yield
 
 
@@ -111,7 +112,13 @@ def vasicek(
     speed, best, stuck = _best(solve, None, SPEED_RANGE)
     rate, mean, variance = (*best.values, known**2)[:3]
     limits = dict(zip(("speed", "rate", "mean", "volatility"), (stuck, *best.stuck), strict=False))
-    return problem.fit(Vasicek(rate, speed, mean, math.sqrt(variance) if free else known), limits)
+    model = Vasicek(rate, speed, mean, math.sqrt(variance) if free else known)
+    if free and model.volatility > _PLAUSIBLE_VOLATILITY and not limits["volatility"]:
+        messages.warn(
+            f"the vasicek fit bends the curve with a volatility of {model.volatility:.3g}, far "
+            "above any market's: hold the volatility at an estimate from the rate's history"
+        )
+    return problem.fit(model, limits)
 
 
 class _Quotes:

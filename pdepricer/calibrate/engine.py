@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdepricer.calibrate import rewind
+from pdepricer.calibrate import messages, rewind
 from pdepricer.calibrate.fit import Fit
 from pdepricer.calibrate.inputs import MONEY, YEAR, Clock
-from pdepricer.calibrate.likelihood import (
-    Likelihood,
-    Precision,
-)
+from pdepricer.calibrate.likelihood import Likelihood, Precision
 from pdepricer.calibrate.surface import SeriesPricer
 from pdepricer.deal import Deal, RatesLike
 from pdepricer.errors import InputError
+from pdepricer.pricing import check_tol
 from pdepricer.terms import checks, steps
 from pdepricer.terms.bond import Bond
 from pdepricer.terms.checks import SAME_DATE
@@ -26,6 +24,8 @@ AS_OF = ("last", "first", "each")
 MAX_OBSERVATIONS = 10_000
 #: Each volatility gets its own mesh, so differences must span more than that noise.
 _PRECISION = Precision(search=1e-3, difference=0.01)
+#: A surface holds to this many times `tol`.
+_RESOLVED = 100
 
 
 def duan_bond(
@@ -44,9 +44,10 @@ def duan_bond(
 ) -> Fit:
     """Duan's maximum likelihood, with equity priced as `price` prices it under this very `bond`.
 
-    So `price(bond, fit.firm(), rates).equity` is the last observation. One solve for each trial
-    volatility serves the whole series. `equity`, `dt` and `dates` are as for `duan`; `payout`,
-    `intensity` and `payout_to_equity` as for `Firm`; `rates` and `tol` as for `price`.
+    One solve for each trial volatility serves the whole series. Unless `as_of` is "first",
+    `price(bond, fit.firm(), rates).equity` is the last observation. `equity`, `dt` and `dates` are
+    as for `duan`; `payout`, `intensity` and `payout_to_equity` as for `Firm`; `rates` and `tol` as
+    for `price`.
 
     Args:
         as_of: the observation from which the times of the bond and the rates count. With "last"
@@ -74,9 +75,9 @@ def duan_bond(
         remedy = "one solve cannot serve a series under random rates; give a rate or a curve"
         checks.refuse("rates", deal.rates, remedy)
 
-    times = clock.times * (as_of != "each")
-    if days is not None and dt is None:
-        times = (days - days[0]) / YEAR * (as_of != "each")
+    # Whole days, so that an observation on a payment date falls exactly on it.
+    times = clock.times if days is None or dt is not None else (days - days[0]) / YEAR
+    times = times * (as_of != "each")
     if as_of == "last":
         span = float(times[-1])
         deal = Deal(
@@ -94,6 +95,11 @@ def duan_bond(
     owed = clock.along("liabilities", face if liabilities is None else liabilities, MONEY)
     # Equity is proportional to the assets and the bond together, so one bond serves every size.
     sizes = owed / face
+    if (least := float(np.min(values / owed))) < _RESOLVED * check_tol(tol):
+        messages.warn(
+            f"equity falls to {least:.1e} of the face value, which the grid does not resolve at "
+            f"tol = {tol:g}, so the fit may be far off: lower tol, or check the units"
+        )
     model = SeriesPricer(deal.terms, values / sizes, times, clock.steps, tol)
     likelihood = Likelihood(
         values, model.debt * sizes, clock, lambda x: model.imply(x).times(sizes), _PRECISION

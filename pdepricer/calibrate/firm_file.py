@@ -112,6 +112,8 @@ class Sources:
             matches = [
                 j for j, n in free.items() if phrase.search(n) and not _NOT_AMOUNTS.search(n)
             ]
+            if len(matches) == 1:
+                self.table.note(f"took {self.table.names[matches[0]]!r} as the {series}")
         if not matches and series == "price":
             matches = [j for j, name in free.items() if name in ("adj close", "adjusted close")]
         return self.table.only(matches, "--equity" if series == "price" else f"--{series}")

@@ -153,14 +153,16 @@ class Likelihood:
                 f"the fit runs to the limit of the volatility, {best:g}, so there is no estimate: "
                 "check that equity and liabilities are in one unit, and that dt is in years"
             )
-        for volatility in sorted(tried, key=lambda x: abs(math.log(x / best))):
-            if not (implied := self.imply(volatility)).exists:
-                i = int(implied.residuals.argmax())
-                raise InputError(
-                    f"there is no estimate: at a volatility of {volatility:.3g}, no assets above "
-                    f"default make the equity {self.equity[i]:.6g}, as it is "
-                    f"{self.clock.label(i)}; lower any rebate or barrier, or check the units"
-                )
+        if lost := [x for x in tried if not self.imply(x).exists]:
+            nearest = min(lost, key=lambda x: abs(math.log(x / best)))
+            misses = sum(np.isinf(self.imply(x).residuals) for x in lost)
+            i = int(np.lexsort((self.equity, -np.asarray(misses)))[0])
+            at = "any volatility" if len(lost) == len(tried) > 1 else f"volatility {nearest:.3g}"
+            raise InputError(
+                f"there is no estimate: at {at}, no assets above default make the equity "
+                f"{self.equity[i]:.6g}, as it is {self.clock.label(i)}; lower any rebate or "
+                "barrier, or check the units"
+            )
         raise InputError(
             f"the likelihood has no smooth maximum near a volatility of {best:.3g}: "
             "give a longer series, and check it for jumps"

@@ -92,7 +92,7 @@ class Panel:
         self._short = rates.short_rates()[1] if isinstance(rates, Yields) else None
 
     def _read_histories(self, table: Table, given: Mapping[str, str | None]) -> None:
-        column = table.find("firm", *FIRM_NAMES)
+        column = table.find(given.get("firm") or "firm", "firm", *FIRM_NAMES)
         if column is None:
             table.refuse(f"found no column firm: add it; {table.listing()}")
         self._firms: dict[str, int] = {}

@@ -29,7 +29,10 @@ METHODS = {
         "--rebate --equity-volatility --deal",
     ),
 }
-_IN_THE_DEAL = "--rate --yields --horizon --payout --barrier --rebate --liabilities --balance-sheet"
+_IN_THE_DEAL = (
+    "--rate --yields --horizon --payout --barrier --rebate --liabilities --liabilities-scale "
+    "--balance-sheet"
+)
 DATA, MODEL = "Where the data are", "The model"
 Word = str | None
 
@@ -56,6 +59,9 @@ def command(
     ] = None,
     deal: Annotated[
         Path | None, option("--deal", "FILE", "Price equity under this deal's bond.", MODEL)
+    ] = None,
+    as_of: Annotated[
+        Word, option("--as-of", "WHEN", "The deal's today: last (the default) or each row.", MODEL)
     ] = None,
     equity: Annotated[
         Word, option("--equity", "COLUMN", "Its market value, or the share price.", DATA)
@@ -92,12 +98,18 @@ def command(
     given = {name.replace("_", "-"): value for name, value in locals().items()}
     _check_flags(given)
     step, window = flags.step(dt), (flags.day("--start", start), flags.day("--end", end))
-    terms = None if deal is None else Deal.load(deal)
+    terms = None if deal is None else flags.unfitted_deal(deal)
     with flags.Files(Layout(sheet, header_row, encoding, delimiter, decimal, date_order)) as files:
         table = files.read(file, firm_file.EXPECTED)
         sources = _sources(table, given, files)
+        if terms is not None:
+            sources.constants["liabilities"] = face = terms.terms.bond.face
+            table.note(f"the firm's only debt is the deal's bond, with a face value of {face:g}")
         read = sources.finish(sources.gather(), *window)
-        fit = _fit(table, read, given, step) if terms is None else _fit_deal(read, terms, step)
+        if terms is None:
+            fit = _fit(table, read, given, step)
+        else:
+            fit = _fit_deal(read, terms, as_of or "last", step)
         if isinstance(fit, Fit) and step is None:
             _note_spacing(table, read)
     title = f"{METHODS[method][0]}, on {fit_output.span(len(read.indexes), read.dates)}"
@@ -128,6 +140,12 @@ def _check_flags(given: dict[str, Any]) -> None:
         checks.number("--rebate", given["rebate"], 0.0, 1.0, "it is a share of the barrier")
         if given["barrier"] is None:
             raise InputError("--rebate is paid at the barrier: give --barrier too")
+    if given["as-of"] is not None:
+        checks.choice("--as-of", given["as-of"], ("last", "each"))
+        if given["deal"] is None:
+            raise InputError("--as-of dates a deal's bond: give --deal too")
+    if given["par"] is not None and given["yields"] is None:
+        raise InputError("--par and --zero describe a file of yields: give --yields too")
     if given["horizon"] is not None:
         checks.years("--horizon", given["horizon"])
     if given["plot"] is not None:
@@ -182,7 +200,7 @@ def _fit(
     return method(equity, liabilities, **model, **clock)
 
 
-def _fit_deal(read: History, deal: Deal, step: float | None) -> Fit:
+def _fit_deal(read: History, deal: Deal, as_of: str, step: float | None) -> Fit:
     today, firm = deal.valuation_date, deal.firm
     if today and read.dates is not None and (last := read.dates[-1].item()) != today:
         remedy = f"the history ends on {last}; change it to that, or give --end"
@@ -193,6 +211,7 @@ def _fit_deal(read: History, deal: Deal, step: float | None) -> Fit:
         deal.rates,
         dt=step,
         dates=read.dates,
+        as_of=as_of,
         payout=firm.payout,
         intensity=firm.intensity,
         payout_to_equity=firm.payout_to_equity,

@@ -14,7 +14,6 @@ from pdepricer.files import document
 from pdepricer.tables import Layout, Table, numbers, read_table
 from pdepricer.terms import checks
 from pdepricer.terms.bond import Bond
-from pdepricer.terms.firm import Firm
 from pdepricer.terms.rates import FlatRate, Rates
 
 LAYOUT = "How the file is written"
@@ -124,12 +123,22 @@ def rates(word: str) -> Rates:
     tables = document.read_document(word)
     if not isinstance(tables, dict) or "rates" not in tables:
         checks.refuse("--rates", word, "it has no table rates; `pdepricer curve` prints one")
+    # Any bond will do, since only the rates are kept.
+    return _deal(word, {"rates": tables["rates"], "bond": Bond.fixed(1.0, 0.0, 1.0)}).rates
+
+
+def unfitted_deal(path: Path) -> Deal:
+    """The deal in a file that need not give the firm, or its assets and volatility."""
+    return _deal(path, document.read_document(path))
+
+
+def _deal(source: str | Path, tables: Any) -> Deal:
+    if isinstance(tables, dict) and isinstance(firm := tables.get("firm", {}), dict):
+        tables = tables | {"firm": {"assets": 1.0, "volatility": 0.2} | firm}
     try:
-        # Any firm and bond will do, since only the rates are kept.
-        rest = {"firm": Firm(1.0, 1.0), "bond": Bond.fixed(1.0, 0.0, 1.0)}
-        return Deal.from_dict(rest | {"rates": tables["rates"]}).rates
+        return Deal.from_dict(tables)
     except InputError as error:
-        raise InputError(f"{word}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
 def step(word: str | None) -> float | None:
