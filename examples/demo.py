@@ -17,6 +17,7 @@ def compare(deal):
     return grid
 
 
+print("The first run compiles the solver, which takes a while. Later runs start at once.\n")
 print("""Obligasi II Bank Lampung 2007, in millions of rupiah
   From Maruddani et al. (2013): assets 4,221,274, face 300,000, 11.85% for five years.
   The volatility, 0.2135, is that of the paper's 24 monthly asset values.

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
@@ -13,6 +14,7 @@ from pdepricer.files import deals, document
 from pdepricer.pricing import price_terms
 from pdepricer.terms import checks, resolve, steps
 from pdepricer.terms.bond import Bond
+from pdepricer.terms.covenants import Redemption
 from pdepricer.terms.dated import DatedBond
 from pdepricer.terms.firm import Firm
 from pdepricer.terms.model import Terms
@@ -77,6 +79,7 @@ class Deal:
             terms = Terms(
                 running, resolve.resolve_firm(firm, today), resolve.resolve_rates(rates, today)
             )
+        _warn_of_per_cent(terms.bond)
         checks.store(self, bond=bond, firm=firm, rates=rates, valuation_date=today, terms=terms)
 
     @classmethod
@@ -135,6 +138,21 @@ def price(
     """
     deal = Deal(bond, firm, rates, valuation_date=valuation_date)
     return deal.price(tol=tol, method=method, grid=grid, scheme=scheme)
+
+
+def _warn_of_per_cent(bond: Bond) -> None:
+    """Term sheets state calls and puts in per cent of face value, and here they are money."""
+    for covenant in bond.covenants:
+        if isinstance(covenant, Redemption):
+            price = covenant.price[0] if isinstance(covenant.price, Sequence) else covenant.price
+            # An amortising bond can be called for as little as its last instalment.
+            if 80 <= price <= 130 and not bond.principals[-1] / 3 < price < 3 * bond.face:
+                warnings.warn(
+                    f"the {covenant.kind} price {price:g} is taken as money, against a face value "
+                    f"of {bond.face:.15g}: if it is in per cent of face, give "
+                    f"{price * bond.face / 100:.15g}",
+                    stacklevel=3,
+                )
 
 
 def _rates(rates: object, today: datetime.date | None, maturity: float) -> Rates:

@@ -64,6 +64,7 @@ def to_dict(result: Result) -> dict[str, Any]:
         "bond": result.bond,
         "equity": result.equity,
         "error": {"bond": result.error.bond, "equity": result.error.equity},
+        "in_default": result.in_default,
         **{name: getattr(result, name) for name in SCALARS + ARRAYS},
         "dates": _dates(result),
         **{name: getattr(result, name) if _on_grid(result) else None for name in GRID_FIGURES},
@@ -142,7 +143,8 @@ def _title(result: Result) -> str:
     when = f"over {bond.maturity:.6g} year" + "s" * (bond.maturity != 1)
     if isinstance(bond, RunningBond):
         when = f"to {bond.dates[-1]}, valued on {bond.valuation_date}"
-    return f"Face {bond.face:,.15g} in {count} {when} (method {result.method})"
+    title = f"Face {bond.face:,.15g} in {count} {when} (method {result.method})"
+    return title + ". The firm is in default: the bond is its recovery" * bool(result.in_default)
 
 
 def _summary(result: Result, beside: Result | None = None) -> Rows:

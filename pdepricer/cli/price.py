@@ -43,7 +43,8 @@ def command(
     if plot is not None:
         output.check_picture_path(plot)
     deal = Deal.load(file)
-    result = deal.price(tol=tol, method=method)
+    with output.explaining_the_wait():
+        result = deal.price(tol=tol, method=method)
     exact = _closed_form(deal) if check else None
     if as_json:
         figures = report.to_dict(result)

@@ -82,6 +82,8 @@ def number(
 def _as_text(value: object) -> str:
     if not isinstance(value, str):
         return ""
+    if not any(map(str.isdigit, value)):
+        return ", not a word"
     return f"; {DECIMALS}" if "%" in value else ", without quotes, units or separators"
 
 

@@ -4,6 +4,7 @@ Nothing here reads or sets QuantLib's global evaluation date.
 """
 
 import datetime
+import re
 from collections.abc import Collection
 from functools import cache
 from typing import Any
@@ -19,6 +20,14 @@ DAY_COUNTS = {
     "ACT/ACT ISDA": ("ActualActual", "ISDA"),
     "ACT/360": ("Actual360",),
     "ACT/365": ("Actual365Fixed",),
+}
+#: What term sheets also call them.
+_OTHER_NAMES = {
+    "30/360 bond basis": "30/360",
+    "ACT/ACT ICMA": "ACT/ACT",
+    "ACT/ACT ISMA": "ACT/ACT",
+    "ACT/365 fixed": "ACT/365",
+    "ACT/365F": "ACT/365",
 }
 BUSINESS_DAY_RULES = {
     "unadjusted": "Unadjusted",
@@ -56,14 +65,16 @@ def add_months(day: datetime.date, months: int) -> datetime.date:
 
 
 def spelt(field: str, value: object, options: Collection[str]) -> str:
-    """One of `options`, whatever the letter case, spaces, hyphens and underscores."""
+    """One of `options`, whatever the letter case, spaces, hyphens, underscores and brackets."""
     if isinstance(value, str) and value not in options:
-        value = {_letters(option): option for option in options}.get(_letters(value), value)
+        names = {name: same for name, same in _OTHER_NAMES.items() if same in options}
+        names |= {option: option for option in options}
+        value = {_letters(name): same for name, same in names.items()}.get(_letters(value), value)
     return checks.choice(field, value, options)
 
 
 def _letters(name: str) -> str:
-    return "".join(name.lower().replace("actual", "act").split()).replace("-", "").replace("_", "")
+    return re.sub(r"[\s_()-]", "", name.lower().replace("actual", "act"))
 
 
 @cache

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import pdepricer as pp
 from pdepricer import report
-from pdepricer.cli import app
+from pdepricer.cli import app, output
 
 ROOT = Path(__file__).parents[2]
 DEALS = ROOT / "examples" / "deals"
@@ -53,6 +53,14 @@ def test_json_holds_the_reference_values_under_the_attribute_names(file, method)
         assert printed[name] == pytest.approx(wanted, rel=1e-4, abs=1e-4), name
 
 
+def test_a_firm_below_its_barrier_is_said_to_be_in_default(file):
+    assert "in default" not in run(file).stdout
+    bond = pp.Bond.fixed(100, 0.06, 2, recovery=pp.AssetRecovery(0.5), covenants=[pp.Barrier(90)])
+    file.write_text(json.dumps(pp.Deal(bond, pp.Firm(80, 0.25), 0.04).to_dict()))
+    assert "is in default" in run(file).stdout
+    assert [figures(file)[key] for key in ("in_default", "bond")] == [True, pytest.approx(40)]
+
+
 def test_tol_reaches_the_pricer(file):
     printed = figures(file, "--tol", "1e-8")
     assert printed["bond"] == pytest.approx(CASE["expect"]["bond"], abs=1e-6)
@@ -77,8 +85,8 @@ def test_check_says_when_there_is_no_closed_form_and_still_prices():
 
 def test_the_json_keys_and_the_flags_are_those_that_users_rely_on():
     printed = figures(DATED, "--check", "--explain", "--tol", "1e-4")
-    keys = """method tol bond equity error clean accrued riskless_value expected_loss bond_yield
-        quoted_yield spread duration bond_delta equity_delta bond_gamma equity_gamma
+    keys = """method tol bond equity error in_default clean accrued riskless_value expected_loss
+        bond_yield quoted_yield spread duration bond_delta equity_delta bond_gamma equity_gamma
         equity_volatility bond_vega equity_vega bond_intensity_sensitivity
         equity_intensity_sensitivity times default_barriers default_probabilities dates
         exercise_boundaries present_values closed_form difference breakdown covenant_values"""
@@ -144,6 +152,15 @@ def test_a_warning_is_one_plain_line(file, monkeypatch):
 
     monkeypatch.setattr(pp.Deal, "load", load)
     assert run(file).stderr.startswith("warning: the error is 0.01\n")
+
+
+def test_a_long_wait_is_explained_on_a_terminal_only(monkeypatch, capsys):
+    monkeypatch.setattr(output, "PATIENCE", 0.0)
+    for terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal)
+        with output.explaining_the_wait() as timer:
+            timer.join()
+        assert ("compiles" in capsys.readouterr().err) == terminal
 
 
 def test_the_plain_command_imports_no_heavy_library(file):

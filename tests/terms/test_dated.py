@@ -197,6 +197,19 @@ def test_a_30_360_call_window_reaches_the_tolerance_within_two_days_carry_of_dai
     assert window.bond == pytest.approx(daily.bond, abs=2 * 6 / 360)
 
 
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("Actual/Actual (ICMA)", "ACT/ACT"),
+        ("Actual/Actual (ISDA)", "ACT/ACT ISDA"),
+        ("Actual/365 (Fixed)", "ACT/365"),
+        ("30/360 (Bond Basis)", "30/360"),
+    ],
+)
+def test_a_day_count_goes_by_the_names_that_term_sheets_use(written, meant):
+    assert sheet(day_count=written).day_count == meant
+
+
 def test_nothing_accrues_before_issue():
     bond = running(date(2024, 3, 1))
     assert bond.accrued(np.array([0, 14, 15]) / 365) == pytest.approx([0, 0, 6 / 360])

@@ -24,6 +24,19 @@ def test_rounding_adds_no_coupon_and_a_zero_rate_leaves_one_date():
     assert pp.Bond.fixed(100, 0, 5).times == (5,)
 
 
+@pytest.mark.parametrize(("face", "meant"), [(1e6, "1020000"), (1, "1.02")])
+def test_a_call_price_in_per_cent_of_another_face_value_draws_a_warning(face, meant):
+    bond = pp.Bond.fixed(face, 0.06, 5, covenants=[pp.Call([102, 101], times=[2, 3])])
+    with pytest.warns(UserWarning, match=f"call price 102 is taken as money.* give {meant}$"):
+        Deal(bond, FIRM, 0.04)
+
+
+def test_the_last_instalment_of_a_large_bond_may_be_called_near_100(recwarn):
+    call = pp.Call(102, times=[1])
+    Deal(pp.Bond(times=[1, 2], coupons=[0, 0], principals=[900, 100], covenants=[call]), FIRM, 0.04)
+    assert not recwarn
+
+
 def test_a_stepped_rate_holds_up_to_its_time():
     rates = Deal(BOND, FIRM, pp.Step([1, 3], [0.01, 0.02, 0.05])).rates
     assert rates.integral([0.5, 1, 2, 4]) == pytest.approx([0.005, 0.01, 0.03, 0.1])
