@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
@@ -11,6 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from pdepricer.terms.checks import DAYS_PER_YEAR, SAME_DATE
+from pdepricer.terms.covenants import TimedCovenant
 from pdepricer.terms.dated import RunningBond
 
 if TYPE_CHECKING:
@@ -85,13 +88,15 @@ def text(result: Result, *, beside: Result | None = None) -> str:
     `beside` is the same deal by closed form, to be shown with the difference at each value.
     """
     summary = _summary(result, beside)
-    dates = _date_rows(result, beside)
-    return "\n\n".join([_title(result), aligned(summary), aligned(dates, labels=False)])
+    tables = filter(None, (_date_rows(result, beside), _exercise_rows(result)))
+    dates = [aligned(rows, labels=False) for rows in tables]
+    return "\n\n".join([_title(result), aligned(summary), *dates])
 
 
 def html(result: Result) -> str:
     """The summary and the table of dates, for a notebook."""
-    tables = html_table(_summary(result)) + html_table(_date_rows(result))
+    rows = filter(None, (_summary(result), _date_rows(result), _exercise_rows(result)))
+    tables = "".join(map(html_table, rows))
     return f"<div><p><strong>{escape(_title(result))}</strong></p>{tables}</div>"
 
 
@@ -205,11 +210,40 @@ def _date_rows(result: Result, beside: Result | None = None) -> Rows:
         "difference": SMALL,
     }
     cells = [map(formats.get(name, boundary), column) for name, column in columns.items()]
-    rows: list[Sequence[str]] = list(zip(*cells, strict=True))
-    if len(rows) > MAX_PRINTED_DATES:
-        half = MAX_PRINTED_DATES // 2
-        rows[half:-half] = [["..."] * len(columns)]
-    return [[name.replace("_", " ") for name in columns], *rows]
+    return _cut([name.replace("_", " ") for name in columns], list(zip(*cells, strict=True)))
+
+
+def _exercise_rows(result: Result) -> Rows:
+    """Where the bond ends on its covenants' own dates, which the table of payments lacks."""
+    bond = result.terms.bond
+    stated: list[Any] = [
+        t for c in bond.covenants if isinstance(c, TimedCovenant) for t in c.times or ()
+    ]
+
+    others = sorted(t for t in stated if not _among(t, bond.times))
+    if not others:
+        return []
+    level, rows = money_style(result, 4), []
+    for region in result.regions:
+        if region.outcome != "barrier" and _among(region.time, others):
+            when = [RATIO(region.time)]
+            if isinstance(bond, RunningBond):
+                days = datetime.timedelta(round(region.time * DAYS_PER_YEAR))
+                when.append(str(bond.valuation_date + days))
+            rows.append([*when, region.outcome, level(region.low), level(region.high)])
+    header = ["time", *["date"] * isinstance(bond, RunningBond), "ends by", "assets from", "to"]
+    return _cut(header, rows) if rows else []
+
+
+def _among(time: float, times: Sequence[float]) -> bool:
+    return bisect(times, time - SAME_DATE) < bisect(times, time + SAME_DATE)
+
+
+def _cut(header: Sequence[str], rows: Rows) -> Rows:
+    if len(rows) <= MAX_PRINTED_DATES:
+        return [header, *rows]
+    half = MAX_PRINTED_DATES // 2
+    return [header, *rows[:half], ["..."] * len(header), *rows[-half:]]
 
 
 def html_table(rows: Rows) -> str:

@@ -39,7 +39,9 @@ def all_roots(function: Callable[[float], float], x: Array, y: Array, noise: flo
         return samples[point] if point in samples else function(point)
 
     def crossing(left: int, right: int) -> float:
-        return float(brentq(known, x[left], x[right], xtol=1e-10 * (x[right] - x[left])))
+        # At a jump it may run out of iterations, which the caller's check on the value catches.
+        xtol = 1e-10 * (x[right] - x[left])
+        return float(brentq(known, x[left], x[right], xtol=xtol, disp=False))
 
     points, flats = [], []
     # Between two samples that are clearly not zero lie none, one or many that may be.
@@ -71,6 +73,7 @@ def _turning_points(
             best = minimize_scalar(
                 lambda point, sign=sign: -sign * function(point),
                 bounds=(x[i - 1], x[i + 1]),
+                method="bounded",
                 options={"xatol": 1e-4 * (x[i + 1] - x[i - 1])},
             )
             if -best.fun > sign * y[i] + noise:

@@ -190,6 +190,22 @@ def test_the_table_of_dates_has_a_row_for_each_payment():
     assert (np.diff(frame["survival"]) <= 0).all()
 
 
+def test_a_covenant_s_own_dates_are_printed_below_the_payments():
+    covenants = [pp.Barrier(90, times=["2026-06-01"]), pp.Call(80, times=["2026-08-03"])]
+    bond = pp.Bond.fixed(
+        100, 0, "2027-01-15", issue="2025-01-15", day_count="30/360", covenants=covenants
+    )
+    result = pp.price(bond, pp.Firm(140, 0.25), 0.04, valuation_date="2026-01-15")
+    header, test, call = (line.split() for line in str(result).split("\n\n")[-1].splitlines())
+    assert header[:2] == ["time", "date"]
+    assert test[1:] == ["2026-06-01", "default", "0.00", "90.00"]
+    assert [*call[1:3], call[4]] == ["2026-08-03", "call", "inf"]
+    # Shareholders call where the bond, left alone, would be worth the call price.
+    left = pp.analytic.merton(float(call[3]), 100, volatility=0.25, rate=0.04, maturity=165 / 365)
+    assert left.bond == pytest.approx(80, abs=0.02)
+    assert report.html(result).count("<table>") == 3
+
+
 def test_a_long_table_is_cut_in_print_and_whole_in_data():
     result = pp.Deal(pp.Bond.fixed(100, 0.06, 6, frequency=12), pp.Firm(140, 0.25), 0.04).price(
         tol=1e-4
