@@ -21,19 +21,19 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.jit import Array, compiled, inline, inner
-from grids.lanes import WIDTH, Lanes, aligned_zeros, if_less, load, repeat, store
+from grids.lanes import WIDTH, Lanes, aligned_zeros, exp, if_less, load, repeat, store
 from grids.mesh import Mesh
 from schemes import compact, march, tridiagonal
 
 #: The first powers of the step in the expansion of the error.
-POWERS = (2, 3, 4)
+POWERS: tuple[int, ...] = (2, 3, 4)
 _DAMPING = 4
 #: Nodes that a product across the lines takes at once, to hide the latency of its sums.
 _BLOCK = 4
 
 
 class Equation(NamedTuple):
-    """The coefficients. `drifts` has the mean over each step, and the next two one for each line."""
+    """The coefficients. `drifts` has each step's mean, and the next two an entry for each line."""
 
     diffusion: float
     drifts: Array
@@ -69,7 +69,8 @@ class _Operator(NamedTuple):
 
 def fractions(steps: int) -> Array:
     """The values of f from 0 to 1 that are visited in that many steps, damped ones included."""
-    return np.concatenate((np.arange(_DAMPING) / 2, np.arange(_DAMPING // 2, steps + 1))) / steps
+    visited = np.concatenate((np.arange(_DAMPING) / 2, np.arange(_DAMPING // 2, steps + 1)))
+    return np.asarray(visited / steps, float)
 
 
 class Solver:
@@ -86,7 +87,7 @@ class Solver:
             half * equation.velocities,
             half * equation.decays,
             _in_lanes(half * np.hstack((equation.coupling, equation.mixing))),
-            _in_lanes(np.linalg.inv(self._implicit)),
+            _in_lanes(np.asarray(np.linalg.inv(self._implicit), float)),
             mesh,
             lines,
         )
@@ -180,7 +181,7 @@ def _differentiate(u: Array, mesh: Mesh, out: Array) -> None:
 def _force(rest: Array, op: _Operator, forcing: Forcing, step: int, at: int, peclet: Lanes) -> None:
     """Add the forcing to the group of lines that starts `at`."""
     gain, cap = forcing.gains[step], load(forcing.caps[step], at)
-    height, rising = gain * march.exp(cap), gain * math.exp(forcing.rising[step])
+    height, rising = gain * exp(cap), gain * math.exp(forcing.rising[step])
     ratio, sign = math.exp(op.mesh.spacing), math.copysign(1.0, gain)
     for j in range(op.mesh.size):
         store(rest, j, load(rest, j) + if_less(sign * rising, sign * height, rising, height))

@@ -13,7 +13,8 @@ from grids.mesh import MARGIN, Mesh, fill_exponentials
 from grids.piecewise import TooManyPiecesError, project
 from grids.transfer import coarsen, resample
 from pdepricer.engine import events, sweep
-from pdepricer.engine.custom import Occasion, apply_custom
+from pdepricer.engine.answers import Occasion
+from pdepricer.engine.custom import apply_custom
 from pdepricer.engine.events import MAX_PIECES, REGION, Claims
 from pdepricer.engine.rules import Act
 from pdepricer.engine.two_factor.problem import Course
@@ -122,7 +123,7 @@ class OpenDate:
     def cross(
         self, offsets: Array, peclets: Array | float = 0.0, *, after: bool = False
     ) -> Crossed:
-        """The lines whose rates lie `offsets` above the mean, before the date's events or `after`."""
+        """The lines at rates `offsets` above the mean, before the date's events or `after`."""
         course, index, later = self.course, self.index, self._later
         calendar, rates = course.calendar, self.mean + offsets
         at_maturity = index == len(calendar.times) - 1

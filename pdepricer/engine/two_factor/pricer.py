@@ -11,10 +11,11 @@ from pdepricer.engine.accuracy import DERIVED, Accuracy, surface_scales
 from pdepricer.engine.breach import fill_breaches
 from pdepricer.engine.problem import Wanted
 from pdepricer.engine.rules import Claim, Outcome
-from pdepricer.engine.two_factor import backward, forward
+from pdepricer.engine.stretches import NO_DATE
+from pdepricer.engine.two_factor import backward, budget, forward
 from pdepricer.engine.two_factor.crossing import OpenDate
 from pdepricer.engine.two_factor.problem import Course, Problem
-from pdepricer.engine.two_factor.refine import Evaluate, Refined, refine
+from pdepricer.engine.two_factor.refine import LINES, Evaluate, refine
 from pdepricer.engine.two_factor.short_rate import ShortRate
 from pdepricer.errors import warn_accuracy
 from pdepricer.figures import Difference, Flags, Region, Valuation
@@ -35,33 +36,29 @@ class TwoFactorPricer:
 
     def _figure(
         self, name: str, problem: Problem, evaluate: Evaluate, relative: bool = False
-    ) -> Refined:
+    ) -> Array:
         """Refine a derived figure, scaled to be of order 1, and warn if it stays too rough."""
         accuracy = self.accuracy
-        found = refine(name, problem, evaluate, DERIVED * accuracy.aim / 2, relative)
-        if not accuracy.grid and (worst := found.errors.max(initial=0.0)) > DERIVED * accuracy.tol:
+        limits, errors = refine(name, problem, evaluate, DERIVED * accuracy.aim / 2, relative)
+        if not accuracy.grid and (worst := errors.max(initial=0.0)) > DERIVED * accuracy.tol:
             warn_accuracy(
                 f"{name} may be off by {worst:.1e}, relative to its scale, which is more than "
                 f"{DERIVED} × tol = {DERIVED * accuracy.tol:g}: the grid reached its limit"
             )
-        return found
+        return limits
 
     def valuation(self) -> Valuation:
-        outcomes, floor = [], self.accuracy.floor
+        outcomes, accuracy = [], self.accuracy
 
         def evaluate(course: Course, tol: float) -> Array:
             values, outcome = backward.today(course, tol)
             outcomes.append(outcome)
-            return values[:, 0] / self._scales
+            return np.asarray(values[:, 0] / self._scales)
 
-        found = refine(
-            "the price", Problem(self.terms, self.accuracy), evaluate, self.accuracy.aim - floor
-        )
-        money = self._scales * self.terms.bond.face
-        (equity, bond), errors = (
-            (found.limits * money).tolist(),
-            ((found.errors + floor) * money).tolist(),
-        )
+        problem, money = Problem(self.terms, accuracy), self._scales * self.terms.bond.face
+        limits, estimates = refine("the price", problem, evaluate, accuracy.aim - accuracy.floor)
+        equity, bond = (limits * money).tolist()
+        errors = (money * [accuracy.reported(estimate) for estimate in estimates]).tolist()
         return Valuation(equity, bond, errors[0], errors[1], outcomes[-1] >= Outcome.DEFAULT)
 
     def derivatives(self, order: int) -> Array:
@@ -73,7 +70,7 @@ class TwoFactorPricer:
             return np.asarray(first * ratio if order == 1 else (second - first) * ratio**2)
 
         found = self._figure(("delta", "gamma")[order - 1], problem, evaluate, relative=True)
-        return np.asarray(found.limits / self.terms.bond.face ** (order - 1))
+        return np.asarray(found / self.terms.bond.face ** (order - 1))
 
     def difference(self, name: str, deals: Difference) -> Array:
         model = Problem(deals[-1][1], self.accuracy, detail=3)
@@ -86,7 +83,7 @@ class TwoFactorPricer:
             return np.asarray(weights @ values / self._scales)
 
         found = self._figure(name, model, evaluate, relative=True)
-        return np.asarray(found.limits * self._scales * self.terms.bond.face)
+        return np.asarray(found * self._scales * self.terms.bond.face)
 
     def breakdown(self) -> Array:
         def evaluate(course: Course, tol: float) -> Array:
@@ -95,7 +92,7 @@ class TwoFactorPricer:
         found = self._figure(
             "the breakdown", Problem(self.terms, self.accuracy), evaluate, relative=True
         )
-        return found.limits * self.terms.bond.face
+        return found * self.terms.bond.face
 
     def _offset(self, rates: Array) -> float:
         """How far any of the `rates` lies from the mean rate, at any time."""
@@ -137,7 +134,7 @@ class TwoFactorPricer:
             return regions.log_boundaries(log, len(times), outcome)[course.calendar.payments]
 
         found = self._figure(f"the {outcome} boundary", self._wide(self._slice_offset), evaluate)
-        return regions.levels(found.limits, bond.face)
+        return regions.levels(found, bond.face)
 
     def barrier_curves(self, rates: Array) -> Array:
         def evaluate(course: Course, tol: float) -> Array:
@@ -151,11 +148,11 @@ class TwoFactorPricer:
             return np.array([curves[index] for index in payments])
 
         found = self._figure("a default barrier", self._wide(self._offset(rates)), evaluate)
-        return regions.levels(found.limits, self.terms.bond.face)
+        return regions.levels(found, self.terms.bond.face)
 
     def regions(self) -> list[Region]:
         problem = self._wide(self._slice_offset)
-        courses = {}
+        courses: dict[int, tuple[Course, float]] = {}
 
         def at_size(key: int) -> list[Region]:
             times, log = self._regions_at(*courses[key])
@@ -166,12 +163,12 @@ class TwoFactorPricer:
                 courses[len(courses)] = course, tol
                 return edges(len(courses) - 1)
 
-            return self._figure("the edge of a region", problem, evaluate).limits
+            return self._figure("the edge of a region", problem, evaluate)
 
-        courses[0] = (
-            problem.at(problem.ladder.sizes[problem.ladder.span - 1], 16),
-            self.accuracy.aim,
-        )
+        # A first course says which regions there are, and the others refine their edges.
+        size = 2 if self.accuracy.grid else 8 if problem.windows else 16
+        budget.check(problem, size, LINES[1])
+        courses[0] = problem.at(size, LINES[1]), self.accuracy.aim
         return regions.refined_regions(at_size, refined, 0, self.terms.bond.face)
 
     def default_causes(self, horizons: Array, drift: float | None) -> Array:
@@ -185,11 +182,11 @@ class TwoFactorPricer:
         def evaluate(course: Course, tol: float) -> Array:
             known, times = forward.fates(course, tol), course.calendar.times
             model = problem.model if drift is None else problem.model._replace(rate=drift)
-            stretches = problem.plan(model, times, problem.reach._replace(first=len(times)))
+            stretches = problem.plan(model, times, problem.reach._replace(first=NO_DATE))
             flows = forward.flows(course._replace(stretches=stretches), known, drift=drift)
             return flows.defaults.cumsum(axis=1)[:, calendar.rows(times, horizons)]
 
-        return self._figure("a default probability", problem, evaluate).limits
+        return self._figure("a default probability", problem, evaluate)
 
     def present_values(self) -> Array:
         def evaluate(course: Course, tol: float) -> Array:
@@ -199,7 +196,7 @@ class TwoFactorPricer:
         found = self._figure(
             "a present value", Problem(self.terms, self.accuracy), evaluate, relative=True
         )
-        return found.limits * self.terms.bond.face
+        return found * self.terms.bond.face
 
     def surface(self, times: Array, after: Flags, assets: Array) -> Array:
         terms, face = self.terms, self.terms.bond.face
@@ -220,7 +217,7 @@ class TwoFactorPricer:
             fill_breaches(terms, times, after, assets, values)
             return np.asarray(values / scales)
 
-        return np.asarray(self._figure("the surface", problem, evaluate).limits * scales)
+        return np.asarray(self._figure("the surface", problem, evaluate) * scales)
 
 
 def _only(dates: Iterator[OpenDate], indices: calendar.Rows) -> Iterator[OpenDate]:

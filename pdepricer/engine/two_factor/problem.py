@@ -16,23 +16,15 @@ from pdepricer.engine import calendar, timeline
 from pdepricer.engine.accuracy import Accuracy
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.problem import Wanted
-from pdepricer.engine.stretches import Level, Reach, plan
+from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
 from pdepricer.engine.two_factor.short_rate import ShortRate, loading
-from pdepricer.errors import InputError
 from pdepricer.terms import steps
 from pdepricer.terms.model import Terms
 from pdepricer.terms.rates import FlatRate
-from schemes import adi, spectral
-from schemes.extrapolation import SIZES, Ladder
+from schemes import spectral
 
-#: The most nodes of a grid, on all its lines: about 100 MB for the two claims.
-MAX_NODES = 600_000
-#: The multiplications past which refining stops (a few seconds), and a deal is refused (minutes).
-MAX_WORK, REFUSED_WORK = 1e10, 1e12
-#: What a date costs in the interpreter, counted in multiplications.
-_DATE_WORK = 3e6
 _STEPS_PER_NODE = 2.5
-_DENSE_NODES, _DENSE_STEPS = 2.0, 2
+_DENSE_NODES, DENSE_STEPS = 2.0, 2
 _PLAN = ("low", "high", "scale", "effort", "wall")
 
 
@@ -83,11 +75,9 @@ class Problem:
         self._rate_reach: float = like._rate_reach if like else math.ceil(4 * deviations) / 4
         self.reach = self._reach(wanted, deviations)
         self.windows = any(map(calendar.is_window, terms.bond.covenants))
-        self.ladder = accuracy.ladder(self.windows, calendar.has_hard_edges(terms))
-        if not (accuracy.grid or self.windows):
-            self.ladder = Ladder(SIZES[SIZES.index(4) :], adi.POWERS)
         self._planned: dict[int, tuple[Calendar, Records, float]] = {}
-        self._coarse = self.plan(self.model, self.times, self.reach)
+        #: The stretches between the shared `times`.
+        self.stretches = self.plan(self.model, self.times, self.reach)
 
     def _early_times(self, detail: int) -> list[float]:
         terms = self.terms
@@ -113,7 +103,7 @@ class Problem:
         cross = max(terms.firm.rate_correlation, 0.0) * np.sqrt(own * interest)
         deviations *= math.sqrt(((own + 2 * cross + interest) / own).max())
         if not wanted:
-            return Reach(self.spot, self.spot, self.spot, len(self.times), deviations)
+            return Reach(self.spot, self.spot, self.spot, NO_DATE, deviations)
         lead = self._offset * float(loading(model.speed, times[-1]))
         low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
         today = any(
@@ -122,7 +112,7 @@ class Problem:
         return Reach(self.spot, low - lead, high + lead, 0 if today else wanted.first, deviations)
 
     def spreads(self, times: Array) -> Array:
-        """The rate's unit up to each time: its deviation, and room for the rates that are wanted."""
+        """The rate's unit up to each time: its deviation, and room for the rates wanted."""
         if self._like:
             return self._like.spreads(times)
         return np.maximum(self.rate.deviation(times) + self._offset / 3, 1e-9)
@@ -144,14 +134,14 @@ class Problem:
             rest["effort"] = 1.0
         return stretches
 
-    def _density(self, size: int) -> int:
+    def density(self, size: int) -> int:
         """The chances to act in each half year of a window."""
         grid = self.accuracy.grid
         return 1 if not self.windows else grid.steps * size // 2 if grid else size * size
 
     def _timeline(self, size: int) -> tuple[Calendar, Records, float]:
         """The calendar and the stretches at a size, and the most length scales of any mesh."""
-        density, terms = self._density(size), self.terms
+        density, terms = self.density(size), self.terms
         if density not in self._planned:
             times = calendar.subdivide(
                 self.times, calendar.window_parts(terms, self.times, density)
@@ -171,59 +161,18 @@ class Problem:
             self._planned[density] = built, stretches, max(widest, 1.0)
         return self._planned[density]
 
-    def _level(self, size: int) -> Level:
+    def level(self, size: int) -> Level:
+        """The resolution in ln V and in time at a size."""
         if grid := self.accuracy.grid:
             nodes = (grid.nodes - 1) * size / 2 / self._timeline(size)[2]
-            return Level(nodes, grid.steps * size // 2, nodes, _DENSE_STEPS)
+            return Level(nodes, grid.steps * size // 2, nodes, DENSE_STEPS)
         count = 2 * size if self.windows else size
-        return Level(count / _STEPS_PER_NODE, count, _DENSE_NODES, _DENSE_STEPS)
+        return Level(count / _STEPS_PER_NODE, count, _DENSE_NODES, DENSE_STEPS)
 
     def at(self, size: int, lines: int) -> Course:
         """The problem at one size of the ladder, on that many lines."""
         dates, stretches, _ = self._timeline(size)
         basis = spectral.basis(lines, self._rate_reach)
         return Course(
-            self, size, lines, dates, stretches, self.spreads(dates.times), self._level(size), basis
+            self, size, lines, dates, stretches, self.spreads(dates.times), self.level(size), basis
         )
-
-    def cost(self, size: int, lines: int) -> tuple[float, float]:
-        """About how many nodes the largest grid has, and how many multiplications a sweep takes."""
-        rest = self._coarse[1:]
-        parts = calendar.window_parts(self.terms, self.times, self._density(size))
-        widths, scales = rest["high"] - rest["low"], rest["scale"] / np.sqrt(parts)
-        if grid := self.accuracy.grid:
-            spacings, count = scales * (widths / scales).max() / grid.nodes, grid.steps
-        else:
-            level = self._level(size)
-            spacings = scales / np.where(rest["dense"], level.dense_nodes, level.nodes)
-            count = level.steps
-        # A date's mesh is the finer of its neighbours', and it costs about as much as eight steps.
-        on_dates = widths / np.minimum(spacings, np.append(spacings[1:], np.inf))
-        marched = np.where(rest["dense"], _DENSE_STEPS, count) * np.maximum(rest["effort"], parts)
-        work = (marched + 2 * parts) @ (widths / spacings) + 8 * parts @ on_dates
-        return lines * on_dates.max(), lines * (lines + 16) * work + _DATE_WORK * parts.sum()
-
-    def affords(self, size: int, lines: int) -> bool:
-        """Whether refining may go as far as that."""
-        nodes, work = self.cost(size, lines)
-        return nodes <= MAX_NODES and work <= MAX_WORK
-
-    def check(self, size: int, lines: int) -> None:
-        """Refuse a deal whose least resolution is far too large."""
-        nodes, work = self.cost(size, lines)
-        if nodes <= MAX_NODES and work <= REFUSED_WORK:
-            return
-        need = (
-            f"a grid of {nodes:,.0f} nodes, and the limit is {MAX_NODES:,}"
-            if nodes > MAX_NODES
-            else f"{work:.1e} multiplications, and the limit is {REFUSED_WORK:.0e}"
-        )
-        k = int(np.argmin(self._coarse["scale"][1:]))
-        remedy = (
-            "give a smaller grid"
-            if self.accuracy.grid
-            else f"the finest mesh lies between the dates {self.times[k]:.10g} and "
-            f"{self.times[k + 1]:.10g}, so merge dates that are that close, or use a rate that is "
-            "not random"
-        )
-        raise InputError(f"under two factors the deal needs {need}: {remedy}")

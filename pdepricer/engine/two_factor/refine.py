@@ -1,10 +1,10 @@
 """Refining a two-factor figure: first the count of rate lines, then the ladder in ln V and time.
 
-The error across the lines falls faster than any power, so it is not extrapolated. It hardly
-depends on the other resolution, so a coarse rung serves to measure it.
+The error across the lines falls too quickly, and too unevenly, to extrapolate. It depends little on
+the other resolution, so a coarse rung serves to measure it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -12,35 +12,57 @@ import numpy as np
 
 from grids.jit import Array
 from grids.lanes import WIDTH
+from grids.spec import Grid
+from pdepricer.engine import calendar
 from pdepricer.engine.accuracy import check_finite
+from pdepricer.engine.two_factor import budget
 from pdepricer.engine.two_factor.problem import Course, Problem
 from pdepricer.terms import checks
-from schemes.extrapolation import Indices, climb
+from schemes import adi
+from schemes.extrapolation import SIZES, extrapolate
 
 #: The counts of lines that are tried.
 LINES = (8, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _GRID_LINES = 32
+#: As a window's dates close up, its boundary sharpens, and the error across the lines grows by
+#: up to this factor from the coarse rung's.
+_SHARPENING = 3.0
 
 #: Gives a figure on a course, to within what the breaks across its lines may cost.
 Evaluate: TypeAlias = Callable[[Course, float], Array]
+#: Gives a figure at a size and a count of lines.
+_Figure: TypeAlias = Callable[[int, int], Array]
+#: Takes differences in a figure and the figure, and gives what they count as errors.
+_Measure: TypeAlias = Callable[[Array, Array], Array]
 
 
-class Refined(NamedTuple):
-    """A figure, the error of each of its entries, and the finest course that gave it."""
+class _Attempt(NamedTuple):
+    """An extrapolation: its rungs, the powers that it removes, and the margin on its estimate."""
 
-    limits: Array
-    errors: Array
-    finest: Course
+    sizes: tuple[int, ...]
+    powers: tuple[int, ...]
+    margin: float = 1.0
+
+
+def _attempts(problem: Problem) -> Iterator[_Attempt]:
+    """The extrapolations to try in turn, each with one more rung."""
+    powers, top = adi.POWERS, SIZES.index(16)
+    if problem.windows:
+        powers = problem.accuracy.ladder(True, calendar.has_hard_edges(problem.terms)).powers
+        top = SIZES.index(12)
+        # Its rungs cost so much that a loose tolerance should make do with fewer.
+        yield from (_Attempt(SIZES[: count + 2], powers[:count], 4.0) for count in (2, 3))
+    for last in range(top, len(SIZES)):
+        yield _Attempt(SIZES[last - len(powers) - 1 : last + 1], powers)
 
 
 def refine(
     name: str, problem: Problem, evaluate: Evaluate, aim: float, relative: bool = False
-) -> Refined:
-    """Refine until each entry is within `aim`, or the work is too great.
+) -> tuple[Array, Array]:
+    """A figure and its errors, refined until each is within `aim` or the work is too great.
 
     If `relative`, the error of an entry above 1 counts as a share of it.
     """
-    ladder, grid, courses = problem.ladder, problem.accuracy.grid, []
 
     @cache
     def figure(size: int, lines: int) -> Array:
@@ -48,52 +70,65 @@ def refine(
         check_finite(name, values)
         return values
 
-    if grid:
-        lines, across = _whole_lanes(grid.rate_nodes or _GRID_LINES), np.zeros(1)
-        checks.number("grid.rate_nodes", lines, WIDTH, LINES[-1])
-        problem.check(ladder.sizes[-1], lines)
-    else:
-        problem.check(ladder.sizes[ladder.span - 1], LINES[1])
-        lines, across = _choose_lines(problem, figure, aim / 3, relative)
+    def measure(changes: Array, values: Array) -> Array:
+        return np.asarray(abs(changes) / (np.maximum(abs(values), 1.0) if relative else 1.0))
 
-    def stacked(sizes: Sequence[int], _: Indices) -> Array:
-        courses.append(sizes[-1])
-        counts = [_whole_lanes(lines * size // 2) if grid else lines for size in sizes]
-        return np.array([figure(*at).ravel() for at in zip(sizes, counts, strict=True)])[:, None]
-
-    largest = next((size - 1 for size in ladder.sizes if not problem.affords(size, lines)), np.inf)
+    if problem.accuracy.grid:
+        return _on_grid(problem, figure, problem.accuracy.grid)
+    lines, across = _choose_lines(problem, figure, measure, aim / 2)
     # Refining in ln V is of no use far below the error across the lines.
     worst = across.max(initial=0.0)
     target = aim - worst if worst < aim else worst / 2
-    limits, errors = climb(ladder, stacked, target, np.array([largest]), relative=relative)
-    shape = figure(courses[-1], lines).shape
-    return Refined(
-        limits.reshape(shape), errors.reshape(shape) + across, problem.at(courses[-1], lines)
-    )
+    abrupt = calendar.has_hard_edges(problem.terms)
+    for count, (sizes, powers, margin) in enumerate(_attempts(problem)):
+        if count and not budget.affords(problem, sizes[-1], lines):
+            break
+        rungs = np.array([figure(size, lines) for size in sizes])
+        found = extrapolate(rungs.reshape(len(sizes), 1, -1), sizes, powers)
+        limits, changes = (array.reshape(rungs.shape[1:]) for array in found)
+        errors, correction = measure(changes, limits), measure(limits - rungs[-1], limits)
+        # Where extrapolating has not gained a digit, the error may not follow its series at all.
+        unsettled = (10 * errors > correction) & (abrupt | (margin * errors > target))
+        errors = margin * errors + unsettled * correction
+        if errors.max(initial=0.0) <= target:
+            break
+    return limits, errors + across
 
 
-def _whole_lanes(lines: int) -> int:
-    return -(-lines // WIDTH) * WIDTH
+def _on_grid(problem: Problem, figure: _Figure, grid: Grid) -> tuple[Array, Array]:
+    """The figure on a user's grid, and its change from half that resolution."""
+    lines = grid.rate_nodes or _GRID_LINES
+    checks.number("grid.rate_nodes", lines, 2 * WIDTH, LINES[-1])
+    fine, coarse = (-(-count // WIDTH) * WIDTH for count in (lines, lines // 2))
+    budget.check(problem, 2, fine)
+    return figure(2, fine), abs(figure(2, fine) - figure(1, coarse))
 
 
 def _choose_lines(
-    problem: Problem, figure: Callable[[int, int], Array], aim: float, relative: bool
+    problem: Problem, figure: _Figure, measure: _Measure, aim: float
 ) -> tuple[int, Array]:
-    """A count of lines that is enough, or else the most affordable, and the error that it leaves."""
-    ladder = problem.ladder
-    pilot, needed = ladder.sizes[1], ladder.sizes[ladder.span - 1]
-    lines, earlier = LINES[0], np.zeros(1)
-    for more in LINES[1:]:
-        if more > LINES[1] and not problem.affords(needed, more):
-            break
+    """Enough lines, or else the most that are affordable, and the error that they leave."""
+    first = next(_attempts(problem)).sizes
+    pilot, margin = first[1], _SHARPENING if problem.windows else 1.0
+    budget.check(problem, first[-1], LINES[0])
+    budget.check(problem, pilot, LINES[1])
+    # More lines are of no use if they leave no room for a window's whole ladder.
+    needed = next(attempt for attempt in _attempts(problem) if attempt.margin == 1).sizes[-1]
+    if not budget.affords(problem, needed, LINES[1]):
+        needed = first[-1]
+
+    def change(fewer: int, more: int) -> Array:
         values = figure(pilot, more)
-        change = abs(values - figure(pilot, lines)) / (
-            np.maximum(abs(values), 1) if relative else 1
-        )
-        if lines == LINES[0] and change.max(initial=0.0) < aim / 10:
-            return lines, 2 * change
-        # Two counts can agree by chance, so the change before still counts for a little.
-        lines, error, earlier = more, np.maximum(change, earlier / 20), change
-        if error.max(initial=0.0) <= aim:
+        return margin * measure(values - figure(pilot, fewer), values)
+
+    lines = LINES[1]
+    error = earlier = change(LINES[0], lines)
+    if error.max(initial=0.0) < aim / 15 or not budget.allows(problem, first[-1], lines):
+        return LINES[0], 2 * error
+    for more in LINES[2:]:
+        if error.max(initial=0.0) <= aim or not budget.affords(problem, needed, more):
             break
+        # Two counts can agree by chance, so the change before still counts for a little.
+        latest = change(lines, more)
+        lines, error, earlier = more, np.maximum(latest, earlier / 20), latest
     return lines, error

@@ -23,6 +23,10 @@ class ShortRate:
     def __init__(self, terms: Terms) -> None:
         assert isinstance(terms.rates, Vasicek)
         self.model, self._bond = terms.rates, terms.bond
+        self._times, self._coupons, self._principals = np.array(
+            (terms.bond.times, terms.bond.coupons, terms.bond.principals)
+        )
+        self._exponents = self.model.integral(self._times)
 
     def mean(self, t: ArrayLike) -> Array:
         """The expected rate at each time."""
@@ -34,7 +38,8 @@ class ShortRate:
     def accrual(self, t: ArrayLike) -> Array:
         """The integral of the expected rate from today."""
         model = self.model
-        return model.mean * np.asarray(t) + (model.rate - model.mean) * loading(model.speed, t)
+        fading = (model.rate - model.mean) * loading(model.speed, t)
+        return np.asarray(model.mean * np.asarray(t) + fading)
 
     def deviation(self, t: ArrayLike) -> Array:
         """The standard deviation of the rate at each time."""
@@ -50,16 +55,18 @@ class ShortRate:
 
         It is given at each of the `rates`, [time, rate], at the `times` up to that date.
         """
-        dates = calendar.dates[calendar.payments[calendar.payments >= index]]
-        due = calendar.times[calendar.payments[calendar.payments >= index]]
-        coupons, amounts = dates["coupon"] * (1 - dates["tax"]), dates["principal"]
-        if self._bond.coupon_style == "discounted":  # each is so many bonds due at maturity
-            coupons = coupons.sum() * (due == due[-1])
-        amounts = amounts + coupons
-        tenors = due[amounts > 0] - times[:, None, None]
-        return np.asarray(
-            np.exp(self.model.log_bond(tenors, rates[..., None])) @ amounts[amounts > 0]
-        )
+        bond, model, due = self._bond, self.model, calendar.payments >= index
+        coupons, amounts = (1 - bond.coupon_tax) * self._coupons[due], self._principals[due]
+        if bond.coupon_style == "discounted":  # each is so many bonds due at maturity
+            coupons = np.append(np.zeros(len(coupons) - 1), coupons.sum())
+        # Against today's curve, the price of each bond needs only its loading on the rate.
+        b = loading(model.speed, self._times[due] - times[:, None])
+        forwards = self.mean(times) - 0.5 * (model.volatility * loading(model.speed, times)) ** 2
+        logs = model.integral(times)[:, None] - self._exponents[due]
+        logs -= 0.5 * (b * self.deviation(times)[:, None]) ** 2
+        excess = rates - forwards[:, None]
+        prices = np.exp(logs[:, None] - excess[..., None] * b[:, None])
+        return np.asarray(prices @ (amounts + coupons) / bond.face)
 
     def dates(self, calendar: Calendar, index: int, rates: Array) -> Records:
         """The calendar's date `index` as it is at each of the `rates`."""
