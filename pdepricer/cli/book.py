@@ -13,13 +13,14 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from pdepricer.book import Book, price_many
+from pdepricer.book import price_many
 from pdepricer.cli import book_rows, scenarios
 from pdepricer.cli import table_options as flags
 from pdepricer.cli.scenarios import Scenario
 from pdepricer.cli.table_options import option
 from pdepricer.deal import Deal
 from pdepricer.errors import AccuracyWarning, InputError
+from pdepricer.result import Result
 from pdepricer.tables import Layout, records, writer
 from pdepricer.tables.cells import as_text
 
@@ -30,6 +31,7 @@ MAX_VALUATIONS = 100_000_000
 _BATCH, _CLUSTER_BATCH = 4_000, 20_000
 _SHOWN = 5
 _CONNECT_SECONDS = 10
+_IN_DEFAULT = "the firm is in default today, so the bond is worth its recovery"
 
 
 def command(
@@ -64,10 +66,8 @@ def command(
         raise InputError("--workers has no use with --scheduler: the cluster has its own")
     price_many([], tol=tol, workers=workers)  # refuse bad options before a long read
     riskless = None if rates is None else flags.rates(rates)
-    today, named = (
-        flags.day("--valuation-date", valuation_date),
-        flags.columns(column, book_rows.FIELDS),
-    )
+    today = flags.day("--valuation-date", valuation_date)
+    named = flags.columns(column, book_rows.FIELDS)
     with flags.Files(Layout(sheet, header_row, encoding, delimiter, decimal, date_order)) as files:
         table = files.read(file, records.names(book_rows.FIELDS), "bonds")
         rows, cases = book_rows.BookRows(table, named, riskless, today), [Scenario()]
@@ -88,11 +88,10 @@ def command(
         typer.echo(f"stopped: {out} was not written", err=True)
         raise typer.Exit(130) from None
     for kind, tally in (("warning", run.warned), ("error", run.failed)):
-        more = [f"and {tally.count - _SHOWN:,} more: see the column {kind}"] * (
-            tally.count > _SHOWN
-        )
-        for line in tally.first + more:
+        for line in tally.first:
             typer.echo(f"{kind}: {line}", err=True)
+        if (more := tally.count - _SHOWN) > 0:
+            typer.echo(f"{kind}: and {more:,} more: see the column {kind}", err=True)
     typer.echo(f"priced {total - run.failed.count:,} of {total:,}, and wrote {out}", err=True)
     if run.failed.count:
         raise typer.Exit(1)
@@ -165,7 +164,8 @@ class _Run:
             elif (k := next(places)) in book.failures:
                 yield [None] * len(FIGURES), "", book.failures[k]
             else:
-                yield _figures(book, k), book.warnings.get(k, ""), ""
+                result = book[k]
+                yield _figures(result), book.warnings.get(k, _IN_DEFAULT * result.in_default), ""
 
 
 def _or_reason(make: Callable[[Any], Deal], source: Any) -> Deal | str:
@@ -175,8 +175,7 @@ def _or_reason(make: Callable[[Any], Deal], source: Any) -> Deal | str:
         return str(error)
 
 
-def _figures(book: Book, index: int) -> list[float]:
-    result = book[index]
+def _figures(result: Result) -> list[float]:
     values = result.bond, result.equity, result.error.bond, result.error.equity
     return [*values, *(getattr(result, name) for name in QUOTES)]
 

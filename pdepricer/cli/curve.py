@@ -4,6 +4,7 @@ import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from pdepricer import calibrate, report
@@ -111,6 +112,8 @@ def _one_day(
     day = None if yields.dates is None else yields.dates[row].item()
     if today is not None and day != today:
         table.note(f"it has no yields for {today}, so those of {day} were used")
+    if gaps := [repr(yields.names[j]) for j in np.flatnonzero(np.isnan(yields.yields[row]))]:
+        table.note(f"left out {', '.join(gaps)}, with no yield that day")
     if day is None and len(yields.yields) > 1:
         table.note("fitted the last row")
     if "frequency" in held and not yields.par:

@@ -13,7 +13,9 @@ _DRESSED = re.compile(
     rf"(?P<after>-?) ?(?:{_CURRENCY}|(?P<percent>%))?",
     re.ASCII,
 )
-_LOOKALIKES = str.maketrans("−–－\u00a0\u202f\u2009’％．０１２３４５６７８９", "---   '%.0123456789")
+_LOOKALIKES = str.maketrans(
+    "−–－\u00a0\u202f\u2009’％．０１２３４５６７８９", "---   '%.0123456789"
+)
 _PLAIN = re.compile(r"-?\d{1,30}(?:\.\d{0,40})?", re.ASCII)
 
 

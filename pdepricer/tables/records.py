@@ -3,6 +3,7 @@
 import difflib
 import re
 import reprlib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -14,6 +15,7 @@ from pdepricer.tables import units
 from pdepricer.tables.cells import Cell, Share, as_text, is_missing, key
 from pdepricer.tables.table import Table
 from pdepricer.terms import checks
+from pdepricer.terms.checks import Array
 
 #: A "time" is years or a date. "money" with a per cent sign is a `Share`, of what the caller knows.
 Kind = Literal["word", "flag", "number", "decimal", "money", "date", "time"]
@@ -137,7 +139,9 @@ def _meanings(table: Table, column: int, field: Field) -> dict[Cell, Any]:
         rows=[first[cell] for cell in single],
         columns=[single, *table.columns],
     )
-    found = dict(zip(single, _values(distinct, field), strict=True))
+    counts = Counter(table.columns[column])
+    weights = np.array([counts[cell] for cell in single])
+    found = dict(zip(single, _values(distinct, field, weights), strict=True))
     for cell, entries in lists.items():
         values = [found[entry] for entry in entries]
         gap = _fault(table.names[column], cell, "fill or remove its empty entry")
@@ -146,8 +150,8 @@ def _meanings(table: Table, column: int, field: Field) -> dict[Cell, Any]:
     return found
 
 
-def _values(table: Table, field: Field) -> Iterator[Any]:
-    """The meaning of each cell of the first column."""
+def _values(table: Table, field: Field, weights: Array) -> Iterator[Any]:
+    """The meaning of each cell of the first column, which stands in `weights` rows."""
     name, cells = table.names[0], table.columns[0]
     if field.kind == "word":
         yield from (None if cell in ("", "-") else as_text(cell) for cell in cells)
@@ -159,15 +163,17 @@ def _values(table: Table, field: Field) -> Iterator[Any]:
     elif field.kind == "date":
         read = _dates(table, serials=True)
     elif field.kind == "time":
-        read = _times(table)
+        read = _times(table, weights)
     else:
-        read = _numbers(table, field)
+        read = _numbers(table, field, weights)
     for cell, value in zip(cells, read, strict=True):
         if not is_missing(cell):
             yield value
         elif str(cell).startswith("#"):  # a formula that failed, not a term that was left out
             yield _fault(name, cell, "give a value, or leave the cell empty")
         else:
+            if cell != "":
+                table.note(f"read {cell!r} under {name!r} as an empty cell")
             yield None
 
 
@@ -177,11 +183,11 @@ def _dates(table: Table, *, serials: bool) -> list[Any]:
     return [_Fault(column.errors[i]) if i in column.errors else day for i, day in days]
 
 
-def _times(table: Table) -> list[Any]:
+def _times(table: Table, weights: Array) -> list[Any]:
     name = table.names[0]
     if re.search(r"[(\[].*\b(month|week|day)s\b", name, re.IGNORECASE):
         table.refuse(f"{name!r} is not in years: give years, or dates")
-    years, days = _numbers(table, Field("number")), _dates(table, serials=False)
+    years, days = _numbers(table, Field("number"), weights), _dates(table, serials=False)
     return [
         day
         if type(day) is not _Fault
@@ -192,10 +198,11 @@ def _times(table: Table) -> list[Any]:
     ]
 
 
-def _numbers(table: Table, field: Field) -> list[Any]:
+def _numbers(table: Table, field: Field, weights: Array) -> list[Any]:
     name, cells, column = table.names[0], table.columns[0], table.numbers(0)
     unit = units.stated(name) if field.kind != "number" else None
     bare = ~column.percent & (np.abs(column.values) > 0)
+    large = np.abs(column.values) > field.usual
     read: list[Any] = np.where(
         bare, column.values * units.UNITS[unit or "decimal"], column.values
     ).tolist()
@@ -205,7 +212,7 @@ def _numbers(table: Table, field: Field) -> list[Any]:
     elif field.kind == "number":
         for i in np.flatnonzero(column.percent):
             read[i] = _fault(name, cells[i], "give a number, not per cent")
-    elif not unit and 2 * np.sum(np.abs(column.values[bare]) > field.usual) > bare.sum():
+    elif not unit and 2 * weights[bare & large].sum() > weights[bare].sum():
         # The column is in per cent, and so its 0.5 must not pass for a half.
         for i in np.flatnonzero(bare):
             read[i] = _fault(name, cells[i], f"{checks.DECIMALS}, or put (%) in the header")

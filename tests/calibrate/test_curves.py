@@ -61,6 +61,8 @@ def test_a_flat_curve_needs_no_warning():
 def test_a_bound_is_not_passed_off_as_an_estimate():
     with pytest.warns(pp.AccuracyWarning, match="limit volatility = 0.5"):
         assert vasicek(TENORS, TREASURY).at_limit == ("volatility",)
+    with pytest.warns(pp.AccuracyWarning, match="far above any market's"):
+        vasicek(TENORS, TREASURY, par=True)
     assert vasicek(TENORS, TREASURY, volatility=0.01).rates.volatility == 0.01
     rising = np.geomspace(0.01, 0.05, 200) + np.random.default_rng(0).normal(0, 1e-5, 200)
     with pytest.warns(pp.AccuracyWarning, match="how the rate reverts"):

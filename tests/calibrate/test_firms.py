@@ -164,6 +164,7 @@ def test_equity_below_the_rebate_is_warned_of():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore:.*no more than the rebate")
 @pytest.mark.parametrize("method", [duan, kmv])
 @pytest.mark.parametrize(
     ("equity", "options", "message"),
@@ -176,6 +177,7 @@ def test_equity_below_the_rebate_is_warned_of():
         ([5, 6, 7, 5], {"rate": 3}, "decimals"),
         ([5, 6, 7, 5], {"rate": [0.03, 0.03]}, "rate has 2 entries"),
         ([5, 6, 7, 5], {"rebate": 1}, "give a barrier"),
+        ([5, 6, 7, 5], {"barrier": 150, "rebate": 30}, "no assets above default .* equity 5,"),
         ([5, 6, 7, 5], {"dates": ["2024-01-01"] * 4}, "two observations"),
         ([500, 600, 700, 500], {"dt": 1e-7}, "limit of the volatility, 5"),
         ([5, 5.00001, 5, 5.00001], {}, "limit of the volatility, 0.0001"),

@@ -25,6 +25,7 @@ FORMS = {
     "declared": ("sep=|\n" + PLAIN.replace(",", "|")).encode(),
     "titles": ("Prices, daily, in euros, raw\nSaved,2024-02-01\n\n" + PLAIN).encode(),
     "german titles": ("Kurse, täglich\nQuelle, Datum\n;;\n" + GERMAN).encode(),
+    "full-width": PLAIN.replace("1234.5", "１２３４．５").encode(),
     "empty rows": PLAIN.replace("\n", ",,\n\n , \n").encode(),
     "american": 'Date,Société,Yield\n12 Jan 2024,"$1,234.50",4.5%\n'
     '"Jan 15, 2024","9,87,654.25",(0.25%)'.encode(),
