@@ -104,12 +104,12 @@ def test_a_surface_has_no_spike_at_the_edge_of_a_put_window():
     assert 0 < mesh.get_array().min() < mesh.get_array().max() < 101.5 + 0.01
 
 
-def test_a_barrier_that_ends_leaves_the_bond_between_its_recovery_and_the_assets():
-    terms = {"recovery": pp.AssetRecovery(0.6), "covenants": [pp.Barrier(80, start=1, end=3)]}
+def test_a_barrier_that_ends_leaves_the_bond_between_nothing_and_the_assets():
+    terms = {"recovery": pp.AssetRecovery(0.6), "covenants": [pp.Barrier(120, end=3)]}
     result = pp.price(pp.Bond.fixed(100, 0.06, 5, frequency=1, **terms), FIRM, 0.04)
-    [mesh] = plot.bond_surface(result, assets=(40, 100), ax=plt.gca()).collections
+    [mesh] = plot.bond_surface(result, assets=(40, 140), ax=plt.gca()).collections
     share = mesh.get_array() / mesh.get_coordinates()[..., 1]
-    assert 0.599 < share.min() < share.max() < 1.001
+    assert 0 < share.min() < share.max() < 1
 
 
 def test_under_random_rates_the_map_and_the_surface_show_the_same_barriers():

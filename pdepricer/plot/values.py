@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pdepricer import sampling
 from pdepricer.plot import plane, style
 from pdepricer.terms.checks import SAME_DATE, Array
 
@@ -54,8 +55,13 @@ def surfaces(result: Result, *, assets: Sequence[float] | None = None) -> Figure
 
 def _sample(result: Result, assets: Sequence[float] | None) -> tuple[Result, Surface]:
     """The values at the default times, which hold each event twice: its jump is drawn upright."""
-    result = plane.for_drawing(plane.terms_of(result))
-    return result, result.surface(assets=np.linspace(*plane.asset_range(result, assets), LEVELS))
+    terms = plane.terms_of(result)
+    result, times = plane.for_drawing(terms), sampling.surface_times(terms)
+    for barrier in terms.continuous_barriers():
+        # As a barrier lapses, the grid does not yet reach below it.
+        at_end = np.flatnonzero(abs(times - terms.window(barrier)[1]) < SAME_DATE)
+        times = np.delete(times, at_end[1:])
+    return result, result.surface(times, np.linspace(*plane.asset_range(result, assets), LEVELS))
 
 
 def _draw(result: Result, surface: Surface, claim: str, ax: Axes) -> Axes:
