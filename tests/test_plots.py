@@ -133,6 +133,11 @@ def test_the_spread_curve_of_a_zero_is_merton_s():
         assert spread == pytest.approx(1e4 * (np.log(100 / bond) / maturity - 0.04), abs=0.02)
 
 
+def test_a_riskless_spread_is_not_magnified():
+    result = pp.price(pp.Bond.fixed(100, 0.1185, 5, frequency=4), pp.Firm(1400, 0.2), 0.0575)
+    assert plot.spread_curve(result).get_ylim()[1] >= 1
+
+
 def test_the_default_curve_passes_through_the_reference_probabilities():
     result = priced("everything")
     curve = np.interp(result.times, *drawn(plot.default_curve(result), "Any cause"))

@@ -56,7 +56,7 @@ def spread_curve(
     ax = style.axes(ax)
     label = label or f"Face value {terms.bond.face / terms.firm.assets:.0%} of assets"
     ax.plot(years, 1e4 * spreads.to_numpy(), label=label, **style.series(len(ax.lines)))
-    ax.update_datalim([(0, 0)])
+    ax.update_datalim([(0, 0), (0, 1)])  # so that a riskless bond shows a flat line, not rounding
     ax.set_ymargin(0.12)  # room for the legend
     ax.autoscale_view()
     x, y = "Maturity (years from today)", "Spread (basis points)"
