@@ -5,7 +5,7 @@ from typing import Any
 
 from pdepricer.deal import Deal
 from pdepricer.errors import InputError
-from pdepricer.tables import Table
+from pdepricer.tables import Table, numbers
 from pdepricer.tables.records import Field, Records
 from pdepricer.terms import checks
 from pdepricer.terms.rates import Rates, Vasicek
@@ -14,7 +14,6 @@ from pdepricer.terms.rates import Rates, Vasicek
 _LIMITS = {"assets": 1.0, "volatility": 0.99, "rates": 0.2, "intensity": 0.99}
 FIELDS = {
     "scenario": Field("word", ("name", "id", "label")),
-    "description": Field("word", ("note", "notes", "comment")),
     **{name: Field("decimal", (f"{name} shift", f"shift {name}")) for name in _LIMITS},
 }
 FIELDS["rates"] = Field("decimal", ("rates shift", "shift rates", "rate", "rate shift"))
@@ -60,8 +59,11 @@ def read_scenarios(table: Table) -> list[Scenario]:
     if len(table) > MAX_SCENARIOS:
         table.refuse(f"it has over {MAX_SCENARIOS:,} scenarios, which is the limit: split it")
     records = Records(table, FIELDS)
-    for name in (table.names[j] for j in records.others):
-        table.refuse(f"the column {name!r} is no shift: {checks.alternatives(name, FIELDS)}")
+    for j in records.others:
+        name = table.names[j]
+        if any(map(numbers.is_number, table.columns[j])):
+            table.refuse(f"the column {name!r} is no shift: {checks.alternatives(name, FIELDS)}")
+        table.note(f"left out {name!r}")
     if not records.columns.keys() & _LIMITS:
         table.refuse(f"found no shifts: give a column of {', '.join(_LIMITS)}")
     scenarios: dict[str, Scenario] = {}

@@ -54,6 +54,8 @@ def _firm(found: Fit | TwoEquationFit, ax: Axes) -> Axes:
         label = "Assets, 95% interval"
         ax.fill_between(when, assets - band, assets + band, color=style.SKY, lw=0, label=label)
     ax.set_ylim(bottom=0)
+    if len(assets) == 1:
+        ax.set_xticks(when, [str(when[0])[:10]])
     title = f"The firm's assets, with a volatility of {found.firm().volatility:.1%}"
     return _finish_history(ax, found, title=title, x=x, y="Value (money)")
 
@@ -102,7 +104,7 @@ def _clock(found: Any, count: int) -> tuple[Any, str]:
 
 
 def _finish_history(ax: Axes, found: Any, **labels: str) -> Axes:
-    if found.dates is not None:
+    if found.dates is not None and len(found.dates) > 1:
         dates = ConciseDateFormatter(ax.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(dates)
     return style.finish(ax, **labels)

@@ -2,12 +2,16 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
+from pdepricer.tables import numbers
 from pdepricer.tables.cells import Cell
 from pdepricer.tables.layout import DATE_ORDERS
 
 _LONGEST = 60
+#: Bare numbers pass for dates only if there are this many, at most a quarter apart.
+_FEWEST_NUMBERED, _LONGEST_GAP = 10, 95
 _NAMES = [
     "january",
     "february",
@@ -85,6 +89,16 @@ def is_date(cell: Cell) -> bool:
     if isinstance(cell, float) or (isinstance(cell, str) and cell.isdigit()):
         return False
     return any(parse(cell, order) for order in DATE_ORDERS)
+
+
+def are_numbered_days(cells: Sequence[Cell]) -> bool:
+    """Whether bare numbers, such as 45365 or 20240314, run on as only dates would."""
+    counts = [numbers.parse(cell, ".") for cell in cells]
+    days = [(parse(n, "ymd") or from_serial(n)) if n and n.is_integer() else None for n in counts]
+    if len(days) < _FEWEST_NUMBERED or not all(day and day.year >= 1950 for day in days):
+        return False
+    gaps = [(later - day).days for day, later in pairwise(filter(None, days))]
+    return any(all(0 < sign * gap <= _LONGEST_GAP for gap in gaps) for sign in (1, -1))
 
 
 def has_short_year(cell: Cell) -> bool:

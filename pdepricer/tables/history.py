@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdepricer.errors import InputError
 from pdepricer.tables.cells import is_missing
-from pdepricer.tables.dates import is_date
+from pdepricer.tables.dates import are_numbered_days, is_date
 from pdepricer.tables.layout import SAMPLE_ROWS
 from pdepricer.tables.table import Table
 from pdepricer.terms.checks import Array
@@ -68,8 +68,12 @@ def date_column(table: Table, given: str | None = None, flag: str = "--date-colu
             dated.append(j)
     if len(dated) == 1:
         return dated[0]
-    named = table.find(*DATE_NAMES, flag=flag)
-    return table.only(dated, flag) if named is None else named
+    if (named := table.find(*DATE_NAMES, flag=flag)) is not None:
+        return named
+    if not dated and are_numbered_days(table.columns[0][:SAMPLE_ROWS]):
+        table.note(f"took {table.names[0]!r} as the dates (see {flag})")
+        return 0
+    return table.only(dated, flag)
 
 
 def gather(

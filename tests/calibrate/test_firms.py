@@ -60,6 +60,12 @@ def test_two_equation_on_hard_inputs(equity, risk, debt):
     assert model.equity_delta * firm.assets * firm.volatility / equity == pytest.approx(risk)
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e15])
+def test_two_equation_in_any_unit(unit):
+    fit = two_equation(3 * unit, 0.8, 10 * unit, rate=0.05)
+    assert (round(fit.assets / unit, 1), round(fit.volatility, 4)) == (12.4, 0.2123)
+
+
 def test_two_equation_gives_the_firm_of_the_latest_date():
     equity = pd.Series([3.0, 5.0], pd.to_datetime(["2024-02-01", "2024-01-01"]))
     assert round(two_equation(equity, 0.8, 10, rate=0.05).firm().assets, 1) == 12.4

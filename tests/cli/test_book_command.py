@@ -2,6 +2,7 @@
 
 import csv
 import json
+import socket
 import sys
 from pathlib import Path
 
@@ -88,7 +89,7 @@ def test_scenarios_shift_the_firm_and_a_fitted_curve():
     curve = {"model": "nelson-siegel", "beta0": 0.05, "beta1": -0.02, "beta2": 0.01, "tau": 2}
     Path("curve.json").write_text(json.dumps({"rates": curve, "rms": 0.0}))
     Path("shifts.csv").write_text(
-        "name,assets,volatility,rates (bp),intensity\nbase\nslump,-20%,0.05,-100,0.02\n"
+        "name,assets,volatility,rates (bp),intensity,why\nbase\nslump,-20%,0.05,-100,0.02,oil\n"
     )
     text = f"{HEADER}\na,{ROW.replace('0.04', '')}\nb,{ROW}\n"
     found = priced(text, "--scenarios shifts.csv --rates curve.json")
@@ -100,6 +101,11 @@ def test_scenarios_shift_the_firm_and_a_fitted_curve():
         exact(112, 0.3, 0.03, 0.02),
     ]
     assert found.bond.tolist() == pytest.approx([each.bond for each in expected], abs=1e-4)
+
+
+def test_a_shift_of_something_unknown_is_refused():
+    Path("shifts.csv").write_text("assets,recovery\n0.1,0.1\n")
+    assert "'recovery' is no shift" in run(f"{HEADER}\na,{ROW}", "--scenarios shifts.csv").stderr
 
 
 def test_a_shift_of_vasicek_rates_moves_every_yield():
@@ -191,6 +197,16 @@ def test_a_dask_cluster_gives_the_same_file():
         assert priced(text, f"--scheduler {cluster.scheduler_address}").equals(alone)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert sum(done.values()) > 1
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(book, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        outcome = run(f"{HEADER}\na,{ROW}", f"--scheduler 127.0.0.1:{silent.getsockname()[1]}")
+    assert outcome.exit_code == 1
+    assert "give the address that the scheduler prints" in outcome.stderr
 
 
 @pytest.mark.parametrize(

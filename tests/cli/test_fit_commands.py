@@ -97,6 +97,12 @@ def test_a_workbook_in_two_units_needs_their_scales():
     assert "a.xlsx: took 'X - TOTAL DEBT' as the liabilities" in found["notes"]
 
 
+@pytest.mark.parametrize("days", [45296 + 7 * np.arange(len(DATES)), DATES.strftime("%Y%m%d")])
+def test_dates_as_bare_numbers_under_any_name(days):
+    pd.DataFrame({"Name": days, "E": EQUITY, "F": 80})[::-1].to_csv("a.csv", index=False)
+    assert figures("calibrate a.csv --rate 0")["dates"] == DATES.strftime("%Y-%m-%d").tolist()
+
+
 def test_liabilities_and_rates_from_files_of_their_own():
     FIRM[["date", "E"]].to_csv("a.csv", index=False)
     Path("sheet.csv").write_text("date,total liabilities\n2023-12-31,80\n2024-12-31,999\n")
