@@ -1,5 +1,7 @@
 """Seeded random deals over wide ranges, for the accuracy sweep and the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import pdepricer as pp
@@ -51,6 +53,25 @@ def _covenants(rng, maturity, assets):
         lambda: pp.Conversion(rng.uniform(0.2, 0.6), times=dates()),
     ]
     return [makers[k]() for k in rng.choice(len(makers), rng.integers(1, 4), replace=False)]
+
+
+def with_windows(seed):
+    """A bond of up to five years that can be called, put or converted at any time in a window."""
+    rng = np.random.default_rng(seed)
+    maturity, firm = rng.uniform(1, 5), random_deal(seed).firm
+
+    def window():
+        start = rng.choice([0, rng.uniform(0, 0.7)])
+        return {"start": start * maturity, "end": min(start + rng.uniform(0.1, 1.5), 1) * maturity}
+
+    call = pp.Call(rng.uniform(100, 106), **window())
+    put = pp.Put(rng.uniform(88, 100), **window())
+    conversion = pp.Conversion(rng.uniform(0.2, 0.6), **window())
+    barrier = pp.Barrier(rng.uniform(50, 78))
+    choices = [[call], [call, barrier], [put], [call, put], [conversion], [call, conversion]]
+    terms = {"recovery": pp.AssetRecovery(rng.uniform(0.4, 1)), "covenants": choices[seed % 6]}
+    bond = pp.Bond.fixed(100, rng.uniform(0.02, 0.1), maturity, **terms)
+    return pp.Deal(bond, replace(firm, assets=rng.uniform(110, 220)), rng.uniform(0, 0.07))
 
 
 def random_deal(seed, covenants=False):

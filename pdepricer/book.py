@@ -18,7 +18,7 @@ from pdepricer.figures import Valuation
 from pdepricer.result import Result
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
-from pdepricer.terms.covenants import Barrier, TimedCovenant
+from pdepricer.terms.covenants import is_window
 from pdepricer.terms.custom import CustomCovenant
 from pdepricer.terms.model import Terms
 
@@ -157,11 +157,8 @@ def _chunks(deals: Iterable[Deal], kept: list[Terms]) -> Iterator[tuple[int, lis
 
 def _is_slow(terms: Terms) -> bool:
     """Whether a deal has two factors, a window of exercise or a covenant in Python."""
-    for covenant in terms.bond.covenants:
-        timed = isinstance(covenant, TimedCovenant) and not isinstance(covenant, Barrier)
-        if isinstance(covenant, CustomCovenant) or (timed and covenant.times is None):  # type: ignore[attr-defined]
-            return True
-    return terms.second_factor() is not None
+    slow = (is_window(c) or isinstance(c, CustomCovenant) for c in terms.bond.covenants)
+    return any(slow) or terms.second_factor() is not None
 
 
 def _price_chunk(start: int, deals: list[Terms], tol: float) -> tuple[int, _Priced]:

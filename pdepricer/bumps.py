@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from pdepricer.errors import InputError
-from pdepricer.figures import Difference
+import numpy as np
+
+from pdepricer.errors import InputError, warn_accuracy
+from pdepricer.figures import DERIVED, Difference, Pricer
 from pdepricer.terms import steps
+from pdepricer.terms.checks import Array
+from pdepricer.terms.covenants import Barrier, StepUp
 from pdepricer.terms.model import Terms
 
 
@@ -15,11 +19,25 @@ def in_volatility(terms: Terms, tol: float) -> Difference:
     return _in_firm(terms, "volatility", _share(tol) * min(steps.levels(terms.firm.volatility)))
 
 
-def in_intensity(terms: Terms, tol: float) -> Difference:
-    """The derivative in a parallel shift of the intensity."""
+def intensity_slopes(terms: Terms, tol: float, pricer: Pricer) -> Array:
+    """The derivatives of (equity, bond) in a parallel shift of the intensity."""
+    name, face, assets = "the intensity sensitivity", terms.bond.face, terms.firm.assets
     # It costs shareholders a share of all the assets, which they weigh against the debt.
-    leverage = min(max(terms.bond.face / terms.firm.assets, 0.01), 1.0)
-    return _in_firm(terms, "intensity", _drift_step(terms, tol) * leverage)
+    step = _drift_step(terms, tol) * min(max(face / assets, 0.01), 1.0)
+    slopes = pricer.difference(name, _in_firm(terms, "intensity", step))
+    if all(isinstance(covenant, Barrier | StepUp) for covenant in terms.bond.covenants):
+        return slopes
+    # Where a party is all but indifferent, a tiny intensity sways it, so the step must be tested.
+    for shrink in (4, 16):
+        last, slopes = slopes, pricer.difference(name, _in_firm(terms, "intensity", step / shrink))
+        change = (abs(slopes - last) / np.maximum(abs(slopes), (max(face, assets), face))).max()
+        if change <= DERIVED * tol:
+            return slopes
+    warn_accuracy(
+        f"{name} may be off by {change:.1e} or more, relative to its scale: a party is so nearly "
+        "indifferent that the slope depends on the size of the shift"
+    )
+    return slopes
 
 
 def in_rate(terms: Terms, tol: float) -> Difference:

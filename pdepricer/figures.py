@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pdepricer.terms.checks import Array
 from pdepricer.terms.model import Terms
 
+#: Whatever takes a further solve is found to this multiple of `tol`.
+DERIVED = 100
 #: The parts of the bond's value, in the order in which `Pricer.breakdown` gives them.
 PARTS = (
     *("coupons", "principal", "early_redemption"),

@@ -106,8 +106,7 @@ class Result:
 
     @cached_property
     def _intensity_slopes(self) -> Array:
-        deals = bumps.in_intensity(self.terms, self.tol)
-        return self._pricer.difference("the intensity sensitivity", deals)
+        return bumps.intensity_slopes(self.terms, self.tol, self._pricer)
 
     @property
     def equity_delta(self) -> float:
@@ -219,7 +218,7 @@ class Result:
     def default_curve(
         self, horizons: ArrayLike | None = None, *, drift: float | None = None
     ) -> DefaultCurve:
-        """Default probabilities at rising `horizons`, in years; at the payment dates by default.
+        """Default probabilities at rising `horizons`, years or dates; by default at each payment.
 
         They are risk-neutral, unless `drift` gives the real-world expected return on the assets
         before payout, a decimal per year. Everyone then still acts at the same boundaries.
@@ -243,7 +242,7 @@ class Result:
         return dict(zip(PARTS, parts.tolist(), strict=True))
 
     def surface(self, times: ArrayLike | None = None, assets: ArrayLike | None = None) -> Surface:
-        """Both values at rising `times`, in years, and at levels of the `assets`, in money.
+        """Both values at rising `times`, years or dates, and at levels of the `assets`, in money.
 
         A time stands for the moment before that day's events, and if it is repeated, for the
         moment after. By default the times cover the bond's life, with each payment date twice.

@@ -10,6 +10,7 @@ from pdepricer.terms import checks, steps
 from pdepricer.terms.checks import SAME_DATE, Array
 from pdepricer.terms.covenants import TimedCovenant
 from pdepricer.terms.model import Terms
+from pdepricer.terms.resolve import to_years
 
 MAX_POINTS, MAX_SURFACE = 20_000, 2_000_000
 _SURFACE_TIMES, _SURFACE_ASSETS = 40, 80
@@ -26,7 +27,10 @@ def numbers(field: str, given: ArrayLike, low: float, high: float, remedy: str =
 
 
 def times(field: str, given: ArrayLike, terms: Terms) -> Array:
-    """Years from today up to maturity, in order."""
+    """Years from today up to maturity, in order. A dated bond takes dates too."""
+    if today := getattr(terms.bond, "valuation_date", None):
+        entries = enumerate(np.atleast_1d(np.asarray(given, object)).tolist())
+        given = [to_years(checks.time(f"{field}[{i}]", t), today) for i, t in entries]
     years = numbers(field, given, 0.0, terms.bond.maturity + SAME_DATE, "the bond matures then")
     if (np.diff(years) < 0).any():
         checks.refuse(field, given, "list the times in rising order")

@@ -10,13 +10,12 @@ import numpy as np
 from grids.jit import Array
 from grids.spec import Grid
 from pdepricer.errors import InputError, warn_accuracy
+from pdepricer.figures import DERIVED
 from schemes.extrapolation import SIZES, Indices, Ladder, climb
 from schemes.steppers import SCHEMES
 
 #: Below this, rounding and the treatment of ties matter as much as the grid.
 FINEST_TOL = 1e-9
-#: Whatever takes a further solve is found to this multiple of `tol`.
-DERIVED = 100
 #: The most nodes of any one mesh, and the node-steps past which refining stops (a few seconds).
 MAX_NODES, MAX_WORK = 2_000_000, 6e8
 #: The node-steps past which a deal is refused (some minutes).
@@ -60,8 +59,8 @@ class Accuracy(NamedTuple):
         """The resolutions to try, for a deal with or without windows of exercise."""
         return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows, hard_edges)
 
-    def price_ladder(self, ladder: Ladder) -> Ladder:
-        """The ladder for today's values: without a first rung that seldom suffices for them."""
+    def fine_start(self, ladder: Ladder) -> Ladder:
+        """The ladder without a first rung that seldom suffices for today's values and gammas."""
         skips = not self.grid and self.aim < 5e-6 and ladder.powers[0] > 1
         return Ladder(ladder.sizes[skips:], ladder.powers)
 
@@ -88,12 +87,19 @@ class Accuracy(NamedTuple):
         aim = DERIVED * self.aim
         limits, errors = climb(ladder, stacked, aim / 2, np.array([largest]), relative=relative)
         check_finite(name, limits)
-        if not self.grid and (worst := errors.max(initial=0.0)) > DERIVED * self.tol:
-            warn_accuracy(
-                f"{name} may be off by {worst:.1e}, relative to its scale, which is more than "
-                f"{DERIVED} × tol = {DERIVED * self.tol:g}: the grid reached its limit"
-            )
+        self.warn_if_rough(name, errors.max(initial=0.0))
         return limits.reshape(shapes[0])
+
+    def warn_if_rough(self, name: str, error: float) -> None:
+        """Warn of a derived figure whose error, relative to its scale, is too large."""
+        if self.grid or error <= DERIVED * self.tol:
+            return
+        warn_accuracy(
+            f"{name} may be off by {error:.1e}, relative to its scale, which is more than "
+            f"{DERIVED} × tol = {DERIVED * self.tol:g}: the grid reached its limit"
+            if error < 1
+            else f"{name} may be wholly wrong in places: it does not settle as the grid is refined"
+        )
 
 
 @lru_cache(maxsize=64)

@@ -129,11 +129,9 @@ def _break(occasion: Occasion, state: State, index: int, field: str, first: int)
     """The assets at a kink or a jump there, or None if it looks smooth from close up."""
     roughness = []
     for _ in range(5):
-        line = {
-            name: np.linspace(*getattr(state, name)[[first, first + _ORDER]], 4 * _ORDER + 1)
-            for name in _ARRAYS
-        }
-        state = replace(state, **line)
+        rows = np.array([getattr(state, name) for name in _ARRAYS])
+        line: Any = np.linspace(rows[:, first], rows[:, first + _ORDER], 4 * _ORDER + 1, axis=1)
+        state = replace(state, **dict(zip(_ARRAYS, line, strict=True)))
         if index >= len(switches := ask(occasion, state)):
             return None
         values = _numbers(occasion, state, field, getattr(switches[index], field))

@@ -1,11 +1,17 @@
 """Assets at or below a continuous barrier, where the values are exact and need no grid."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
 import numpy as np
 
 from grids.jit import Array
 from pdepricer.figures import PARTS, Difference, Flags, Pricer, Region, Valuation
 from pdepricer.terms.checks import SAME_DATE
 from pdepricer.terms.model import Terms
+
+Solve: TypeAlias = Callable[[Terms, Array, Flags, Array], Array]
 
 
 def _riskless_after(terms: Terms, time: float) -> float:
@@ -38,6 +44,26 @@ def _in_default(terms: Terms, time: float, assets: Array) -> Array:
 
 def _today(terms: Terms) -> Array:
     return _in_default(terms, 0.0, np.array([terms.firm.assets]))[0]  # type: ignore[no-any-return]
+
+
+def surface_past_barriers(
+    terms: Terms, solve: Solve, times: Array, after: Flags, assets: Array
+) -> Array:
+    """A `Pricer.surface` from `solve`, whose mesh on the date that a barrier ends stops there.
+
+    The moment after that date is read from the same deal without the barriers that have ended.
+    """
+    surface, rest = np.empty((len(times), len(assets), 2, 2)), np.ones(len(times), bool)
+    ends = {barrier: terms.window(barrier)[1] for barrier in terms.continuous_barriers()}
+    for end in set(ends.values()):
+        if (rows := after & (abs(times - end) <= SAME_DATE)).any():
+            ended = [barrier for barrier in ends if ends[barrier] <= end + SAME_DATE]
+            live = [covenant for covenant in terms.bond.covenants if covenant not in ended]
+            later = replace(terms, bond=replace(terms.bond, covenants=live))
+            surface[rows], rest[rows] = solve(later, times[rows], after[rows], assets), False
+    if rest.any():
+        surface[rest] = solve(terms, times[rest], after[rest], assets)
+    return surface
 
 
 def fill_breaches(terms: Terms, times: Array, after: Flags, assets: Array, surface: Array) -> None:

@@ -16,7 +16,15 @@ from grids.jit import Array, Records, compiled, layout
 from pdepricer.engine.rules import Act
 from pdepricer.terms import steps
 from pdepricer.terms.checks import SAME_DATE
-from pdepricer.terms.covenants import Barrier, Call, Conversion, Put, StepUp, TimedCovenant
+from pdepricer.terms.covenants import (
+    Barrier,
+    Call,
+    Conversion,
+    Put,
+    StepUp,
+    TimedCovenant,
+    is_window,
+)
 from pdepricer.terms.custom import CustomCovenant
 from pdepricer.terms.model import Terms
 
@@ -55,13 +63,7 @@ def rows(times: Array, events: ArrayLike) -> Rows:
 
 def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> list[int]:
     """The first and the last date of a covenant's window."""
-    return [bisect(times, end + SAME_DATE) - 1 for end in terms.window(covenant)]  # type: ignore[arg-type]
-
-
-def is_window(covenant: object) -> bool:
-    """Whether a covenant may act at any time in a window, other than by a barrier."""
-    timed = isinstance(covenant, TimedCovenant) and not isinstance(covenant, Barrier)
-    return timed and covenant.times is None  # type: ignore[attr-defined]
+    return [bisect(times, end + SAME_DATE) - 1 for end in terms.window(covenant)]
 
 
 def has_hard_edges(terms: Terms) -> bool:
@@ -91,7 +93,7 @@ def inside_windows(terms: Terms, times: Array) -> NDArray[np.bool_]:
     """Whether the stretch before each date lies in a window."""
     inside = np.zeros(len(times), bool)
     for covenant in filter(is_window, terms.bond.covenants):
-        start, end = window_rows(terms, times, covenant)  # type: ignore[arg-type]
+        start, end = window_rows(terms, times, covenant)
         inside[start + 1 : end + 1] = True
     return inside
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from grids.jit import Array, Record, Records
 from pdepricer.engine import calendar, forward, regions, runner, sweep, timeline
 from pdepricer.engine.accuracy import Accuracy, surface_scales
-from pdepricer.engine.breach import fill_breaches
+from pdepricer.engine.breach import fill_breaches, surface_past_barriers
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.events import Claims
 from pdepricer.engine.problem import Problem, Wanted
@@ -41,6 +42,7 @@ class OneFactorPricer:
 
     def derivatives(self, order: int) -> Array:
         problem = Problem(self.terms, self.accuracy, detail=order)
+        problem.ladder = self.accuracy.fine_start(problem.ladder)
         assets, face = self.terms.firm.assets, self.terms.bond.face
 
         def evaluate(size: int) -> Array:
@@ -77,9 +79,10 @@ class OneFactorPricer:
     @cached_property
     def _wide(self) -> tuple[Problem, dict[int, tuple[Calendar, Records]]]:
         """The problem that finds every boundary, and the dates and regions of each size so far."""
-        # Past that range the claims are all but linear, so the mesh's ends can be nearer.
+        # Past that range the claims are all but linear, so ends that are exact can be nearer.
+        detail = 0 if self.terms.continuous_barriers() else -4
         wanted = regions.search_range(self.terms)
-        return Problem(self.terms, self.accuracy, wanted=wanted, detail=-4), {}
+        return Problem(self.terms, self.accuracy, wanted=wanted, detail=detail), {}
 
     def _regions_at(self, size: int) -> tuple[Calendar, Records]:
         problem, known = self._wide
@@ -88,7 +91,7 @@ class OneFactorPricer:
             sizes = first if size in first else (size,)
             tasks = [runner.task(problem, each) for each in sizes]
             for each, task, log in zip(sizes, tasks, runner.regions_of(tasks), strict=True):
-                known[each] = task.timeline.calendar, log
+                known[each] = task.timeline.calendar, regions.below(log, problem.reach.high)
         return known[size]
 
     def boundaries(self, outcome: str) -> Array:
@@ -97,7 +100,9 @@ class OneFactorPricer:
             return regions.log_boundaries(log, len(dates.times), outcome)[dates.payments]
 
         logs = self._refine(f"the {outcome} boundary", self._wide[0], evaluate)
-        return regions.levels(logs, self.terms.bond.face)
+        return regions.levels(
+            regions.settled(logs, evaluate(max(self._wide[1]))), self.terms.bond.face
+        )
 
     def barrier_curves(self, rates: Array) -> Array:
         return self.terms.barriers_in_money(self.boundaries("default"), rates)
@@ -111,12 +116,23 @@ class OneFactorPricer:
             return regions.ending_regions(log[shared], dates.times)
 
         finest = max([problem.ladder.sizes[problem.ladder.span - 1], *known])
-        return regions.refined_regions(
+        found = regions.refined_regions(
             at_size,
             lambda edges: self._refine("the edge of a region", problem, edges),
             finest,
             self.terms.bond.face,
         )
+        units = self._numeraires(np.array([region.time for region in found])).tolist()
+        return [
+            replace(r, low=r.low * unit, high=r.high * unit)
+            for r, unit in zip(found, units, strict=True)
+        ]
+
+    def _numeraires(self, times: Array) -> Array:
+        """The money that counts as 1 at each time, if the short rate is then what it is today."""
+        if rates := self.terms.random_rates:
+            return np.exp(rates.log_bond(self.terms.bond.maturity - times, rates.rate))
+        return np.ones(len(times))
 
     def _flows(
         self, problem: Problem, size: int, model: timeline.Dynamics
@@ -168,10 +184,11 @@ class OneFactorPricer:
         return self._refine("a present value", problem, evaluate, relative=True) * bond.face
 
     def surface(self, times: Array, after: Flags, assets: Array) -> Array:
-        terms, face = self.terms, self.terms.bond.face
-        units = np.full(len(times), face)
-        if rates := terms.random_rates:  # the surface is the one at today's short rate
-            units *= np.exp(rates.log_bond(terms.bond.maturity - times, rates.rate))
+        return surface_past_barriers(self.terms, self._surface, times, after, assets)
+
+    def _surface(self, terms: Terms, times: Array, after: Flags, assets: Array) -> Array:
+        face = terms.bond.face
+        units = face * self._numeraires(times)
         wanted = Wanted(assets.min() * face / units.max(), assets.max() * face / units.min())
         problem = Problem(terms, self.accuracy, wanted=wanted, extra=times.tolist())
         scales = surface_scales(face, assets)
@@ -189,6 +206,6 @@ class OneFactorPricer:
             values = found[..., :2] * units[:, None, None, None]
             values[..., 1] /= assets[:, None]
             fill_breaches(terms, times, after, assets, values)
-            return values / scales  # type: ignore[no-any-return]
+            return np.asarray(values / scales)
 
         return self._refine("the surface", problem, evaluate) * scales

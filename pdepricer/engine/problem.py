@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
 from pdepricer.engine.timeline import Timeline
 from pdepricer.errors import InputError
 from pdepricer.terms.checks import SAME_DATE
+from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 
 #: Time steps to a stretch for each node to its length scale; measured to balance the two errors.
@@ -34,6 +36,11 @@ class Wanted(NamedTuple):
     low: float
     high: float
     first: int = 0
+
+
+@cache
+def _level(steps: int) -> Level:
+    return Level(steps / _STEPS_PER_NODE, steps, _DENSE_NODES, _DENSE_STEPS)
 
 
 class Problem:
@@ -73,12 +80,14 @@ class Problem:
         if wanted:
             low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
             self.reach = Reach(spot, low, high, first, deviations)
-        self.windows = any(map(calendar.is_window, terms.bond.covenants))
+        self.windows = any(map(is_window, terms.bond.covenants))
         self.has_customs = bool(self._base.calendar.customs)
         self.ladder = accuracy.ladder(self.windows, calendar.has_hard_edges(terms))
         self._widest, self.work = self._plan(self._base, like._base if like else None)
         if terms.bond.covenants and not (like or wanted):
             self._isolate_walls()
+        # A fixed grid is the price's. A wider range or more dates must not spread it too thin.
+        self._sparsest = 2.0 if wanted or extra else 0.0
         #: The last size of the ladder that is affordable.
         self.largest = self._largest()
 
@@ -93,9 +102,9 @@ class Problem:
             line = timeline.build(self.terms, self.model, calendar.subdivide(self.times, parts))
             widest, _ = self._plan(line, self._like.at(size)[0] if self._like else None)
         if grid:
-            nodes = (grid.nodes - 1) * size / 2 / max(widest, 1.0)
+            nodes = max((grid.nodes - 1) / max(widest, 1.0), self._sparsest) * size / 2
             return line, Level(nodes, steps, nodes, _DENSE_STEPS)
-        return line, Level(steps / _STEPS_PER_NODE, steps, _DENSE_NODES, _DENSE_STEPS)
+        return line, _level(steps)
 
     def _plan(self, line: Timeline, model: Timeline | None) -> tuple[float, float]:
         widest, work = plan(line.stretches, self.reach)
@@ -144,7 +153,13 @@ class Problem:
         grid, ladder = self.accuracy.grid, self.ladder
         size, widest, work, power = ladder.sizes[ladder.span - 1], self._widest, self.work, 2
         if grid:
-            nodes, work = float(grid.nodes), work / max(widest, 1.0) * grid.nodes * grid.steps
+            nodes = max(grid.nodes, self._sparsest * widest)
+            work *= nodes / max(widest, 1.0) * grid.steps
+            if nodes < widest / 2:
+                raise InputError(
+                    f"grid.nodes is {grid.nodes}: give at least {math.ceil(widest / 2):,}, or the "
+                    "nodes are more than two standard deviations apart between some two dates"
+                )
         elif self.windows:
             parts = calendar.window_parts(self.terms, self.times, 1).max()
             nodes, power = widest * math.sqrt(parts) * size * _DENSE_NODES, 3

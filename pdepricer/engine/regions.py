@@ -54,6 +54,20 @@ def search_range(terms: Terms) -> Wanted:
     return Wanted(low / 2, high * 2, first=1)
 
 
+def below(log: Records, top: float) -> Records:
+    """The log without the switches above ln V = `top`, which only the mesh's end can cause."""
+    if not ((log["high"] > top) & (log["high"] < np.inf)).any():
+        return log
+    log = log[_lows(log) <= top]
+    log["high"][log["high"] > top] = np.inf
+    return log
+
+
+def settled(limits: Array, finest: Array) -> Array:
+    """Extrapolated logarithms, or the `finest` grid's where only some sizes have them MISSING."""
+    return np.where(abs(limits - finest) < 1, limits, finest)
+
+
 def log_boundaries(log: Records, dates: int, outcome: str) -> Array:
     """For each date, ln of the boundary that `Pricer.boundaries` describes, or MISSING."""
     found = np.full(dates, MISSING)
@@ -111,7 +125,7 @@ def refined_regions(
             rows.append(near[abs(near - own).sum(axis=1).argmin()])
         return np.array(rows).reshape(-1, 2)
 
-    logs = refine(edges)
+    logs = settled(refine(edges), edges(model_size))
     with np.errstate(over="ignore"):
         money = face * np.exp(logs)
     return [

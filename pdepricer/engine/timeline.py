@@ -12,6 +12,7 @@ from pdepricer.engine import calendar
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.stretches import STRETCH
 from pdepricer.terms import steps
+from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 from pdepricer.terms.steps import Coefficient, Step
 from schemes.march import BEND_TERMS
@@ -143,7 +144,7 @@ def build_stretches(terms: Terms, model: Dynamics, times: Array) -> Records:
         scaled = math.log(barrier.level / bond.face), barrier.growth, barrier.rebate / bond.face
         start, end = calendar.window_rows(terms, times, barrier)
         _guard(stretches, times, start, end, scaled)
-    if any(map(calendar.is_window, bond.covenants)):
+    if any(map(is_window, bond.covenants)):
         stretches["dense"] = calendar.inside_windows(terms, times)
     return stretches
 

@@ -48,7 +48,7 @@ def _value_alike(problems: Sequence[Problem]) -> list[Valuation]:
             outcomes[k] = outcome
         return swept.today[:, :, 0].reshape(len(sizes), -1, 2) * weights.take(active, 0)  # type: ignore[no-any-return]
 
-    ladder, reported = accuracy.price_ladder(problems[0].ladder), accuracy.reported
+    ladder, reported = accuracy.fine_start(problems[0].ladder), accuracy.reported
     largest = np.array([problem.largest for problem in problems])
     limits, errors = climb(ladder, evaluate, accuracy.aim - accuracy.floor, largest)
     check_finite("the price", limits)

@@ -11,7 +11,7 @@ from pdepricer.pricing import price_terms
 from pdepricer.result import Result
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
-from pdepricer.terms.covenants import Barrier, TimedCovenant
+from pdepricer.terms.covenants import Barrier, is_window
 from pdepricer.terms.model import Terms
 
 #: No picture shows more than this tolerance gives.
@@ -31,10 +31,7 @@ def for_drawing(terms: Terms) -> Result:
 
 def exercise_windows(terms: Terms) -> list[tuple[float, float]]:
     """The (start, end), in years, of each window of exercise."""
-    from pdepricer.engine.calendar import is_window  # brings in Numba, which a fit's picture spares
-
-    timed = (covenant for covenant in terms.bond.covenants if isinstance(covenant, TimedCovenant))
-    return [terms.window(covenant) for covenant in timed if is_window(covenant)]
+    return [terms.window(covenant) for covenant in terms.bond.covenants if is_window(covenant)]
 
 
 def terms_of(result: object) -> Terms:

@@ -57,10 +57,6 @@ def _sample(result: Result, assets: Sequence[float] | None) -> tuple[Result, Sur
     """The values at the default times, which hold each event twice: its jump is drawn upright."""
     terms = plane.terms_of(result)
     result, times = plane.for_drawing(terms), sampling.surface_times(terms)
-    for barrier in terms.continuous_barriers():
-        # As a barrier lapses, the grid does not yet reach below it.
-        at_end = np.flatnonzero(abs(times - terms.window(barrier)[1]) < SAME_DATE)
-        times = np.delete(times, at_end[1:])
     return result, result.surface(times, np.linspace(*plane.asset_range(result, assets), LEVELS))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Time
@@ -130,6 +130,12 @@ class StepUp(Covenant):
             level=checks.money("level", self.level, positive=True),
             extra=checks.money("extra", self.extra),
         )
+
+
+def is_window(covenant: object) -> TypeGuard[TimedCovenant]:
+    """Whether a covenant may act at any time in a window, other than by a barrier."""
+    timed = isinstance(covenant, TimedCovenant) and not isinstance(covenant, Barrier)
+    return timed and covenant.times is None  # type: ignore[attr-defined]
 
 
 COVENANTS: dict[str, type[Covenant]] = {

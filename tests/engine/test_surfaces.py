@@ -42,6 +42,44 @@ def test_delta_is_smooth_down_to_a_barrier_and_the_recovery_lies_below():
     assert surface.bond_delta[0] == pytest.approx([e.bond_delta for e in exact], abs=1e-3)
 
 
+def test_a_barrier_stops_binding_the_moment_that_its_window_ends():
+    bond = fixed(frequency=1, covenants=[pp.Barrier(80, start=1, end=3)])
+    surface = pp.price(bond, FIRM, 0.04).surface([3, 3], [40, 79])
+    rest = fixed(maturity=2, frequency=1)
+    exact = [pp.price(rest, firm(assets=v), 0.04, method="closed-form").bond for v in (40, 79)]
+    assert surface.bond == pytest.approx(np.array([[24, 47.4], exact]), abs=1e-2)
+
+
+def test_a_fixed_grid_is_never_spread_too_thin():
+    deal = pp.Deal(fixed(covenants=[pp.Barrier(75)]), FIRM, 0.04)
+    times = np.arange(100) / 252 + 1e-4
+    coarse = deal.price(grid=pp.Grid(nodes=200, steps=8)).surface(times, ASSETS)
+    assert coarse.bond == pytest.approx(deal.price().surface(times, ASSETS).bond, abs=0.05)
+    with pytest.raises(pp.InputError, match=r"grid\.nodes is 32: give at least \d+"):
+        pp.price(fixed(maturity=30, frequency=12), FIRM, 0.04, grid=pp.Grid(nodes=32, steps=8))
+
+
+def test_nobody_calls_at_more_than_is_still_owed():
+    bond = fixed(0.065, covenants=[pp.Barrier(90), pp.Call(102, start=1)])
+    called = pp.price(bond, pp.Firm(160, 0.25), 0.04).exercise_boundaries["call"]
+    assert np.isnan(called).tolist() == [True, *[False] * 7, True, True]
+
+
+def test_regions_are_in_money_under_random_rates():
+    rates = pp.Vasicek(0.04, 0.3, 0.05, 0.02)
+    result = pp.price(fixed(frequency=1, coupon_style="discounted"), FIRM, rates)
+    exact = pp.price(result.terms.bond, FIRM, rates, method="closed-form")
+    barriers = exact.default_barrier_curve([0.04])[:, 0]
+    assert [region.high for region in result.regions] == pytest.approx(barriers, rel=1e-4)
+
+
+def test_a_dated_bond_is_read_at_dates():
+    bond = pp.Bond.fixed(100, 0.06, "2030-01-15", issue="2025-01-15", day_count="30/360")
+    result = pp.price(bond, FIRM, 0.04, valuation_date="2026-01-15")
+    assert result.default_curve(["2027-01-15", 2]).horizons.tolist() == [1, 2]
+    assert result.surface("2026-01-16", [140]).times.tolist() == [1 / 365]
+
+
 def test_the_default_surface_passes_through_the_price():
     result = pp.price(fixed(covenants=[pp.Barrier(75), pp.Call(102, times=[2, 3])]), FIRM, 0.04)
     surface = result.surface()
@@ -71,6 +109,14 @@ def test_real_world_probabilities_agree_with_the_closed_form(bond, drift):
     )
     for cause in ("payment", "barrier", "intensity", "conditional"):
         assert getattr(grid, cause) == pytest.approx(getattr(exact, cause), abs=1e-4)
+
+
+def test_a_sensitivity_that_does_not_settle_warns():
+    # With no payout, holders are indifferent to converting early until the intensity is above 0.
+    covenants = [pp.Conversion(0.2, times=[3, 7, 9])]
+    bond = pp.Bond.fixed(100, 0, 10, covenants=covenants, default="assets")
+    with pytest.warns(pp.AccuracyWarning, match="intensity sensitivity may be off"):
+        assert pp.price(bond, pp.Firm(270, 0.25), 0.04).bond_intensity_sensitivity < 0
 
 
 def test_equity_volatility_is_leverage_times_delta():

@@ -1,0 +1,48 @@
+"""The time of one node and step, beside the latency bound of a scalar sweep, and its assembly.
+
+python benchmarks/kernel.py
+"""
+
+import re
+
+import numba
+import numpy as np
+from timing import seconds
+
+from grids.lanes import WIDTH, aligned_zeros
+from schemes import march
+from schemes.steppers import SCHEMES, solves
+
+NODES, STEPS, LINKS = 200, 500, 1_000_000
+
+
+@numba.njit(fastmath={"contract"})
+def chain(x, factor):
+    """Multiply-adds of which each waits for the last. A tridiagonal solve has two for each node."""
+    for _ in range(LINKS):
+        x = x * factor + 1.0
+    return x
+
+
+def main():
+    lines, stepper = march.idle_lines(), SCHEMES["crank-nicolson"].stepper
+    lines[march.SIZE], lines[march.STEPS], lines[march.SPACING] = NODES, STEPS, 0.1
+    work = aligned_zeros(3, NODES)
+    work[0] = np.linspace(1, 2, NODES)[:, None] ** 2
+    arguments = work, lines, np.zeros((0, march.BEND_TERMS, WIDTH)), stepper
+    each = seconds(lambda: march.march(*arguments)) / (NODES * solves(stepper, STEPS))
+    bound = 2 * seconds(lambda: chain(0.0, 0.5)) / LINKS
+    print(f"a node and step: {each * 1e9:.2f} ns for {WIDTH} lines, {each / WIDTH * 1e9:.2f} each")
+    print(f"latency bound of a scalar sweep: {bound * 1e9:.2f} ns for one line")
+
+    fresh = numba.jit(**march.march.targetoptions)(march.march.py_func)
+    fresh(*arguments)  # a cached kernel cannot show its assembly
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    for label, suffix in (("packed", "pd"), ("scalar", "sd")):
+        found = re.findall(rf"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+){suffix}\s.*", assembly)
+        registers = sorted({name for line in found for name in re.findall(r"[xyz]mm", line)})
+        print(f"{label} x86 arithmetic instructions: {len(found)}, on {', '.join(registers)}")
+
+
+if __name__ == "__main__":
+    main()
