@@ -187,7 +187,7 @@ def _force(rest: Array, op: _Operator, forcing: Forcing, step: int, at: int, pec
         store(rest, j, load(rest, j) + if_less(sign * rising, sign * height, rising, height))
         rising *= ratio
     place = (cap - forcing.rising[step]) / op.mesh.spacing
-    march._project_kinks(rest, op.lines, place, height, peclet)
+    march.project_kinks(rest, op.lines, place, height, peclet)
 
 
 @inner
@@ -236,7 +236,7 @@ def _solve_along(
     for j in range(first + 1, last):
         following = mass * load(rest, j + 1) + push * load(u, j + 1)
         ahead, pivot = following - here, load(pivots, j)
-        known = shrink * (load(rest, j) + upper * ahead - lower * behind) + tridiagonal._FLOOR
+        known = shrink * (load(rest, j) + upper * ahead - lower * behind) + tridiagonal.FLOOR
         change = (below * pivot) * change + pivot * known
         store(rest, j, change)
         here, behind = following, ahead

@@ -60,7 +60,7 @@ def _pace(lines: Array, bends: Array, quantity: int, start: Lanes, span: Lanes) 
 
 
 @inner
-def _project_kinks(u: Array, lines: Array, place: Lanes, height: Lanes, peclet: Lanes) -> None:
+def project_kinks(u: Array, lines: Array, place: Lanes, height: Lanes, peclet: Lanes) -> None:
     """Correct the sampled forcing where it meets its cap, at `place` nodes along each line."""
     offset = place - floor(place)
     for line in range(WIDTH):
@@ -125,7 +125,7 @@ def march(work: Array, lines: Array, bends: Array, stepper: Stepper) -> None:
             implicit = number - mass
             tridiagonal.factor(implicit * lower, implicit * upper, last, pivots)
         forcing = gain, exp(rising), ratio, exp(cap)
-        _project_kinks(u, lines, (cap - rising) / spacing, gain * forcing[3], peclet)
+        project_kinks(u, lines, (cap - rising) / spacing, gain * forcing[3], peclet)
         if solve == count:
             _add_forcing(u, forcing)
             break

@@ -8,7 +8,7 @@ from grids.jit import Array, inner
 from grids.lanes import Lanes, if_less, load, repeat, store, total
 
 #: Keeps decaying tails out of the denormal range, where some processors crawl.
-_FLOOR = 1e-200
+FLOOR = 1e-200
 
 
 @inner
@@ -59,7 +59,7 @@ def advance(
         following = load(u, j + 1) + gain * if_less(rising, cap, rising, cap)
         ahead = following - here
         pivot = load(pivots, j)
-        known = pivot * (upper * ahead + (_FLOOR - lower * behind))
+        known = pivot * (upper * ahead + (FLOOR - lower * behind))
         change = (below * pivot) * change + known
         store(scratch, j, change)
         here, behind = following, ahead

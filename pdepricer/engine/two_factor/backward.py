@@ -10,9 +10,9 @@ import numpy as np
 
 from grids.jit import Array
 from grids.lanes import WIDTH
-from grids.mesh import MARGIN, Mesh, padded
+from grids.mesh import MARGIN, Mesh
 from pdepricer.engine.rules import Claim
-from pdepricer.engine.two_factor.crossing import OpenDate, coarsened, resampled
+from pdepricer.engine.two_factor.crossing import OpenDate, coarsened
 from pdepricer.engine.two_factor.motion import Motion
 from pdepricer.engine.two_factor.problem import Course
 from schemes import adi, fitting
@@ -27,20 +27,15 @@ def dates(course: Course, tol: float, claims: int = 2) -> Iterator[OpenDate]:
     `tol` bounds what the breaks across the lines may cost in all.
     """
     count, lines = len(course.calendar.times), len(course.basis.nodes)
-    values, old = np.empty(0), None
+    motion = Motion(course, count - 1, course.problem.spot)
+    values, old = np.zeros((lines, claims, motion.mesh.size)), motion.mesh
     for index in range(count - 1, 0, -1):
-        anchor = old.origin if old else course.problem.spot
-        motion = Motion(course, index, anchor)
-        mesh = padded(motion.mesh, (old or motion.mesh).spacing)
-        later = (
-            resampled(values, old, mesh) if old else np.zeros((lines, claims, mesh.size + WIDTH))
-        )
-        date = OpenDate(course, index, mesh, later)
+        date = OpenDate(course, index, motion.mesh, values, old)
         yield date
         values, old = _march(motion, _cross(date, motion, tol / math.sqrt(count))), motion.start
-    assert old is not None
-    mesh = padded(old, old.spacing)
-    yield OpenDate(course, 0, mesh, resampled(values, old, mesh))
+        if index > 1:
+            motion = Motion(course, index - 1, old.origin)
+    yield OpenDate(course, 0, old, values, old)
 
 
 def today(course: Course, tol: float, claims: int = 2) -> tuple[Array, int]:

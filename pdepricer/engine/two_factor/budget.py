@@ -9,8 +9,8 @@ from pdepricer.errors import InputError
 #: The nodes of a grid, on all its lines, past which refining stops, and a deal is refused. Each
 #: takes about 110 bytes.
 MAX_NODES, REFUSED_NODES = 600_000, 2_000_000
-#: The same for the multiplications of one sweep: some seconds, and some minutes.
-MAX_WORK, REFUSED_WORK = 2e10, 1e12
+#: The same for the multiplications of one sweep: about ten seconds, and some minutes.
+MAX_WORK, REFUSED_WORK = 6e10, 1e12
 #: What a date costs in the interpreter, counted in multiplications.
 _DATE_WORK = 3e6
 
@@ -21,7 +21,8 @@ def cost(problem: Problem, size: int, lines: int) -> tuple[float, float]:
     parts = calendar.window_parts(problem.terms, problem.times, problem.density(size))
     widths, scales = rest["high"] - rest["low"], rest["scale"] / np.sqrt(parts)
     if grid := problem.accuracy.grid:
-        spacings, count = scales * max((widths / scales).max(), 1.0) / grid.nodes, grid.steps
+        spacings = scales / problem.fixed_nodes(grid, max((widths / scales).max(), 1.0))
+        count = grid.steps
     else:
         level = problem.level(size)
         spacings = scales / np.where(rest["dense"], level.dense_nodes, level.nodes)

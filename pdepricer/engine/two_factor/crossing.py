@@ -9,7 +9,7 @@ import numpy as np
 
 from grids.jit import Array, Record, Records, compiled
 from grids.lanes import WIDTH
-from grids.mesh import MARGIN, Mesh, fill_exponentials
+from grids.mesh import MARGIN, Mesh, fill_exponentials, padded
 from grids.piecewise import TooManyPiecesError, project
 from grids.transfer import coarsen, resample
 from pdepricer.engine import events, sweep
@@ -77,7 +77,7 @@ def _coarsen_rows(rows: Array, source: Mesh, out: Array, target: Mesh, peclets: 
         coarsen(rows[k], source, out[k], target, peclets[k])
 
 
-def resampled(values: Array, source: Mesh, target: Mesh) -> Array:
+def _resampled(values: Array, source: Mesh, target: Mesh) -> Array:
     """Smooth `values`, [..., node], on a padded mesh, with the spare entries that kernels need."""
     rows = np.zeros((values[..., 0].size, source.size + WIDTH))
     rows[:, : source.size] = values.reshape(len(rows), -1)
@@ -104,20 +104,23 @@ class Crossed(NamedTuple):
 
 
 class OpenDate:
-    """Date `index` of a course, with the claims just after it on the padded `mesh`.
+    """Date `index` of a course, on the mesh `onto`, which is padded and refined into its `mesh`.
 
-    `later` is [line, claim, node] on the lines of the stretch after the date.
+    The claims just after it are `later`, [line, claim, node], on the next stretch's lines and its
+    mesh `source`.
     """
 
-    def __init__(self, course: Course, index: int, mesh: Mesh, later: Array) -> None:
-        self.course, self.index, self.mesh, self._later = course, index, mesh, later
+    def __init__(self, course: Course, index: int, onto: Mesh, later: Array, source: Mesh) -> None:
+        self.course, self.index, self._given = course, index, (later, source)
+        self.mesh = padded(onto, source.spacing)
+        self._later = _resampled(later, source, self.mesh)
         self.time = float(course.calendar.times[index])
         self.mean = float(course.problem.rate.mean(self.time))
         #: Whether values may have a jump or a kink across the lines.
         self.may_break = bool(
             course.problem.terms.bond.covenants and course.calendar.acts[index, :, 0].any()
         )
-        self._claims = Claims.allocate(later.shape[1], mesh.size)
+        self._claims = Claims.allocate(later.shape[1], self.mesh.size)
         self._job = np.zeros(1, sweep.JOB)
 
     def cross(
@@ -162,7 +165,10 @@ class OpenDate:
 
     def read(self, offset: float, points: Array, *, after: bool = False) -> tuple[Array, Records]:
         """[point, claim, derivative up to 2] at `points` in ln V on one line, and its regions."""
-        log = self.cross(np.array([offset]), after=after).log
-        found = np.zeros((len(points), self._later.shape[1], 3))
-        sweep.read_all(self._claims, self._job[0], points, found)
+        later, source = self._given
+        # A barrier that ends on this date cuts its own mesh short of the values after it.
+        date = OpenDate(self.course, self.index, source, later, source) if after else self
+        log = date.cross(np.array([offset]), after=after).log
+        found = np.zeros((len(points), later.shape[1], 3))
+        sweep.read_all(date._claims, date._job[0], points, found)
         return found, log

@@ -14,7 +14,7 @@ from grids.lanes import WIDTH
 from grids.mesh import Mesh, padded, position
 from grids.transfer import deposit, resample
 from pdepricer.engine.events import Claims
-from pdepricer.engine.forward import BARRIER, INTENSITY, PAYMENT, Flows, _survivors
+from pdepricer.engine.forward import BARRIER, INTENSITY, PAYMENT, Flows, project_survivors
 from pdepricer.engine.rules import Outcome
 from pdepricer.engine.two_factor import backward
 from pdepricer.engine.two_factor.crossing import OpenDate
@@ -175,4 +175,4 @@ def _pass_lines(
                 tally[1] += mass
             elif region.outcome >= Outcome.DEFAULT.value:
                 tally[2 if region.outcome == Outcome.DEFAULT.value else 3] += mass
-        _survivors(rows[line], old, regions, claims, out[line], new, peclets[line])
+        project_survivors(rows[line], old, regions, claims, out[line], new, peclets[line])

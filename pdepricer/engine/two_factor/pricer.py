@@ -7,7 +7,7 @@ import numpy as np
 
 from grids.jit import Array, Records
 from pdepricer.engine import calendar, regions
-from pdepricer.engine.accuracy import DERIVED, Accuracy, surface_scales
+from pdepricer.engine.accuracy import Accuracy, surface_scales
 from pdepricer.engine.breach import fill_breaches
 from pdepricer.engine.problem import Wanted
 from pdepricer.engine.rules import Claim, Outcome
@@ -17,8 +17,7 @@ from pdepricer.engine.two_factor.crossing import OpenDate
 from pdepricer.engine.two_factor.problem import Course, Problem
 from pdepricer.engine.two_factor.refine import LINES, Evaluate, refine
 from pdepricer.engine.two_factor.short_rate import ShortRate
-from pdepricer.errors import warn_accuracy
-from pdepricer.figures import Difference, Flags, Region, Valuation
+from pdepricer.figures import DERIVED, Difference, Flags, Region, Valuation
 from pdepricer.terms.model import Terms
 
 
@@ -40,11 +39,7 @@ class TwoFactorPricer:
         """Refine a derived figure, scaled to be of order 1, and warn if it stays too rough."""
         accuracy = self.accuracy
         limits, errors = refine(name, problem, evaluate, DERIVED * accuracy.aim / 2, relative)
-        if not accuracy.grid and (worst := errors.max(initial=0.0)) > DERIVED * accuracy.tol:
-            warn_accuracy(
-                f"{name} may be off by {worst:.1e}, relative to its scale, which is more than "
-                f"{DERIVED} × tol = {DERIVED * accuracy.tol:g}: the grid reached its limit"
-            )
+        accuracy.warn_if_rough(name, errors.max(initial=0.0))
         return limits
 
     def valuation(self) -> Valuation:
@@ -121,34 +116,41 @@ class TwoFactorPricer:
             logs = []
             shared = calendar.rows(course.calendar.times, course.problem.times)
             for date in _only(backward.dates(course, tol), shared):
-                logs.append(date.regions(np.array([self._slice(date)])))
+                logs.append(_regions_within(date, np.array([self._slice(date)])))
                 logs[-1]["date"] = date.index
             self._logs[key] = course.calendar.times, np.concatenate(logs[::-1])
         return self._logs[key]
 
-    def boundaries(self, outcome: str) -> Array:
-        bond = self.terms.bond
+    def _levels(self, name: str, offset: float, evaluate: Evaluate) -> Array:
+        """Boundaries in money, from a function that gives their logarithms."""
+        found = []
 
+        def remembered(course: Course, tol: float) -> Array:
+            found.append(evaluate(course, tol))
+            return found[-1]
+
+        limits = self._figure(name, self._wide(offset), remembered)
+        return regions.levels(regions.settled(limits, found[-1]), self.terms.bond.face)
+
+    def boundaries(self, outcome: str) -> Array:
         def evaluate(course: Course, tol: float) -> Array:
             times, log = self._regions_at(course, tol)
             return regions.log_boundaries(log, len(times), outcome)[course.calendar.payments]
 
-        found = self._figure(f"the {outcome} boundary", self._wide(self._slice_offset), evaluate)
-        return regions.levels(found, bond.face)
+        return self._levels(f"the {outcome} boundary", self._slice_offset, evaluate)
 
     def barrier_curves(self, rates: Array) -> Array:
         def evaluate(course: Course, tol: float) -> Array:
             payments = course.calendar.payments
             curves = {
                 date.index: regions.log_boundaries(
-                    date.regions(rates - date.mean), len(rates), "default"
+                    _regions_within(date, rates - date.mean), len(rates), "default"
                 )
                 for date in _only(backward.dates(course, tol), payments)
             }
             return np.array([curves[index] for index in payments])
 
-        found = self._figure("a default barrier", self._wide(self._offset(rates)), evaluate)
-        return regions.levels(found, self.terms.bond.face)
+        return self._levels("a default barrier", self._offset(rates), evaluate)
 
     def regions(self) -> list[Region]:
         problem = self._wide(self._slice_offset)
@@ -218,6 +220,11 @@ class TwoFactorPricer:
             return np.asarray(values / scales)
 
         return np.asarray(self._figure("the surface", problem, evaluate) * scales)
+
+
+def _regions_within(date: OpenDate, offsets: Array) -> Records:
+    """The regions on those lines, within the range that was searched."""
+    return regions.below(date.regions(offsets), date.course.problem.reach.high)
 
 
 def _only(dates: Iterator[OpenDate], indices: calendar.Rows) -> Iterator[OpenDate]:

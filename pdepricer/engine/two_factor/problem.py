@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.jit import Array, Records
+from grids.spec import Grid
 from pdepricer.engine import calendar, timeline
 from pdepricer.engine.accuracy import Accuracy
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.problem import Wanted
 from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
 from pdepricer.engine.two_factor.short_rate import ShortRate, loading
-from pdepricer.terms import steps
+from pdepricer.terms import checks, steps
+from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 from pdepricer.terms.rates import FlatRate
 from schemes import spectral
@@ -64,7 +66,7 @@ class Problem:
         like: "Problem | None" = None,
     ) -> None:
         self.terms, self.accuracy, self._offset, self._like = terms, accuracy, offset, like
-        self.rate = ShortRate(terms)
+        self.rate, self._derived = ShortRate(terms), bool(wanted or extra or detail)
         variance = timeline.dynamics(replace(terms, rates=FlatRate(0.0))).variance
         self.model = timeline.Dynamics(variance, self.rate.accrual, 1.0)
         self.spot = math.log(terms.firm.assets / terms.bond.face)
@@ -74,26 +76,30 @@ class Problem:
         deviations = accuracy.deviations + detail / 2 + self.rate.skew
         self._rate_reach: float = like._rate_reach if like else math.ceil(4 * deviations) / 4
         self.reach = self._reach(wanted, deviations)
-        self.windows = any(map(calendar.is_window, terms.bond.covenants))
+        self.windows = any(map(is_window, terms.bond.covenants))
         self._planned: dict[int, tuple[Calendar, Records, float]] = {}
         #: The stretches between the shared `times`.
         self.stretches = self.plan(self.model, self.times, self.reach)
 
     def _early_times(self, detail: int) -> list[float]:
-        terms = self.terms
-        if (
-            not terms.firm.intensity
-            or terms.bond.recovery.kind != "assets"
-            or not terms.bond.recovery.fraction
-        ):
+        """Dates that close in on today, if the kink of min(δV, Φ) in the source is near the assets.
+
+        As under one factor, its error does not extrapolate, and falls eightfold with each date.
+        """
+        terms, recovery = self.terms, self.terms.bond.recovery
+        if not terms.firm.intensity or recovery.kind != "assets" or not recovery.fraction:
             return []
-        first = timeline.build_stretches(terms, self.model, self.times)[1]
-        promised = terms.receipts() @ terms.rates.discount(terms.bond.times)
-        deviation = math.sqrt(first["variance"])
-        distance = math.log(promised / terms.bond.recovery.fraction / terms.firm.assets) / deviation
-        error = 2e-4 * first["intensity"] * deviation * math.exp(-0.5 * distance**2) * 8.0**detail
-        count = math.log(max(10 * error / self.accuracy.aim, 1.0), 8)
-        return [self.times[1] / 4 ** (k + 1) for k in range(min(math.ceil(count), 5))]
+        rest = timeline.build_stretches(terms, self.model, self.times)[1:]
+        # A rate so wild that this overflows is refused once its cost is known.
+        discounts = np.exp(np.minimum(-terms.rates.integral(terms.bond.times), 300.0))
+        gap = math.log(terms.receipts() @ discounts / recovery.fraction / terms.firm.assets)
+        deviations = np.sqrt(rest["variance"])
+        errors = 2e-4 * rest["intensity"] * deviations * np.exp(-0.5 * (gap / deviations) ** 2)
+        counts = np.log(np.maximum(10 * 8.0**detail * errors / self.accuracy.aim, 1.0)) / np.log(8)
+        # A first date that is just ahead does not spare the long stretch after it.
+        nearer = self.times[1:, None] / 4.0 ** np.arange(1, 6)
+        wanted = (np.arange(5) < counts[:, None]) & (nearer > 2 * self.times[:-1, None])
+        return list(nearer[wanted].tolist())
 
     def _reach(self, wanted: Wanted | None, deviations: float) -> Reach:
         """The range of ln V that matters. The rate's noise counts as more of the firm's own."""
@@ -106,9 +112,7 @@ class Problem:
             return Reach(self.spot, self.spot, self.spot, NO_DATE, deviations)
         lead = self._offset * float(loading(model.speed, times[-1]))
         low, high = (math.log(level / terms.bond.face) for level in wanted[:2])
-        today = any(
-            calendar.is_window(c) or getattr(c, "times", None) for c in terms.bond.covenants
-        )
+        today = any(is_window(c) or getattr(c, "times", None) for c in terms.bond.covenants)
         return Reach(self.spot, low - lead, high + lead, 0 if today else wanted.first, deviations)
 
     def spreads(self, times: Array) -> Array:
@@ -161,10 +165,20 @@ class Problem:
             self._planned[density] = built, stretches, max(widest, 1.0)
         return self._planned[density]
 
+    def fixed_nodes(self, grid: Grid, widest: float) -> float:
+        """A user's nodes to a length scale, if the widest mesh spans that many."""
+        nodes = (grid.nodes - 1) / widest
+        if self._derived:  # the grid is the price's, and a wider range must not spread it too thin
+            return max(nodes, _DENSE_NODES)
+        if nodes < 0.5:
+            remedy = f"give at least {math.ceil(widest / 2) + 1:,}, or they lie too far apart"
+            checks.refuse("grid.nodes", grid.nodes, remedy)
+        return nodes
+
     def level(self, size: int) -> Level:
         """The resolution in ln V and in time at a size."""
         if grid := self.accuracy.grid:
-            nodes = (grid.nodes - 1) * size / 2 / self._timeline(size)[2]
+            nodes = self.fixed_nodes(grid, self._timeline(size)[2]) * size / 2
             return Level(nodes, grid.steps * size // 2, nodes, DENSE_STEPS)
         count = 2 * size if self.windows else size
         return Level(count / _STEPS_PER_NODE, count, _DENSE_NODES, DENSE_STEPS)

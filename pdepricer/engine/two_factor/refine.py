@@ -1,7 +1,6 @@
 """Refining a two-factor figure: first the count of rate lines, then the ladder in ln V and time.
 
-The error across the lines falls too quickly, and too unevenly, to extrapolate. It depends little on
-the other resolution, so a coarse rung serves to measure it.
+A coarse rung serves to measure the error across the lines.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,16 +23,24 @@ from schemes.extrapolation import SIZES, extrapolate
 #: The counts of lines that are tried.
 LINES = (8, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _GRID_LINES = 32
-#: As a window's dates close up, its boundary sharpens, and the error across the lines grows by
-#: up to this factor from the coarse rung's.
-_SHARPENING = 3.0
 
 #: Gives a figure on a course, to within what the breaks across its lines may cost.
 Evaluate: TypeAlias = Callable[[Course, float], Array]
 #: Gives a figure at a size and a count of lines.
 _Figure: TypeAlias = Callable[[int, int], Array]
-#: Takes differences in a figure and the figure, and gives what they count as errors.
-_Measure: TypeAlias = Callable[[Array, Array], Array]
+#: Gives how much the figure changes on a coarse rung, from one count of lines to another.
+_Change: TypeAlias = Callable[[int, int], Array]
+
+
+class _Lines(NamedTuple):
+    """How many lines each rung has, and the error of theirs that the ladder does not show."""
+
+    fixed: int
+    per_size: int
+    errors: Array
+
+    def at(self, size: int) -> int:
+        return self.fixed + self.per_size * size
 
 
 class _Attempt(NamedTuple):
@@ -51,7 +58,7 @@ def _attempts(problem: Problem) -> Iterator[_Attempt]:
         powers = problem.accuracy.ladder(True, calendar.has_hard_edges(problem.terms)).powers
         top = SIZES.index(12)
         # Its rungs cost so much that a loose tolerance should make do with fewer.
-        yield from (_Attempt(SIZES[: count + 2], powers[:count], 4.0) for count in (2, 3))
+        yield from (_Attempt(SIZES[: count + 2], powers[:count], 2.0) for count in (2, 3))
     for last in range(top, len(SIZES)):
         yield _Attempt(SIZES[last - len(powers) - 1 : last + 1], powers)
 
@@ -75,15 +82,28 @@ def refine(
 
     if problem.accuracy.grid:
         return _on_grid(problem, figure, problem.accuracy.grid)
-    lines, across = _choose_lines(problem, figure, measure, aim / 2)
+    first = next(_attempts(problem)).sizes
+    budget.check(problem, first[-1], LINES[0])
+    budget.check(problem, first[1], LINES[1])
+
+    def change(fewer: int, more: int) -> Array:
+        values = figure(first[1], more)
+        return measure(values - figure(first[1], fewer), values)
+
+    lines = (
+        _window_lines(change, aim / 2)
+        if problem.windows
+        else _smooth_lines(problem, change, aim / 2)
+    )
+    budget.check(problem, first[-1], lines.at(first[-1]))
     # Refining in ln V is of no use far below the error across the lines.
-    worst = across.max(initial=0.0)
+    worst = lines.errors.max(initial=0.0)
     target = aim - worst if worst < aim else worst / 2
     abrupt = calendar.has_hard_edges(problem.terms)
     for count, (sizes, powers, margin) in enumerate(_attempts(problem)):
-        if count and not budget.affords(problem, sizes[-1], lines):
+        if count and not budget.affords(problem, sizes[-1], lines.at(sizes[-1])):
             break
-        rungs = np.array([figure(size, lines) for size in sizes])
+        rungs = np.array([figure(size, lines.at(size)) for size in sizes])
         found = extrapolate(rungs.reshape(len(sizes), 1, -1), sizes, powers)
         limits, changes = (array.reshape(rungs.shape[1:]) for array in found)
         errors, correction = measure(changes, limits), measure(limits - rungs[-1], limits)
@@ -92,7 +112,7 @@ def refine(
         errors = margin * errors + unsettled * correction
         if errors.max(initial=0.0) <= target:
             break
-    return limits, errors + across
+    return limits, errors + lines.errors
 
 
 def _on_grid(problem: Problem, figure: _Figure, grid: Grid) -> tuple[Array, Array]:
@@ -104,31 +124,31 @@ def _on_grid(problem: Problem, figure: _Figure, grid: Grid) -> tuple[Array, Arra
     return figure(2, fine), abs(figure(2, fine) - figure(1, coarse))
 
 
-def _choose_lines(
-    problem: Problem, figure: _Figure, measure: _Measure, aim: float
-) -> tuple[int, Array]:
-    """Enough lines, or else the most that are affordable, and the error that they leave."""
-    first = next(_attempts(problem)).sizes
-    pilot, margin = first[1], _SHARPENING if problem.windows else 1.0
-    budget.check(problem, first[-1], LINES[0])
-    budget.check(problem, pilot, LINES[1])
-    # More lines are of no use if they leave no room for a window's whole ladder.
-    needed = next(attempt for attempt in _attempts(problem) if attempt.margin == 1).sizes[-1]
-    if not budget.affords(problem, needed, LINES[1]):
-        needed = first[-1]
-
-    def change(fewer: int, more: int) -> Array:
-        values = figure(pilot, more)
-        return margin * measure(values - figure(pilot, fewer), values)
-
-    lines = LINES[1]
+def _smooth_lines(problem: Problem, change: _Change, aim: float) -> _Lines:
+    """Enough lines, or else the most that are affordable. Their error falls faster than a power."""
+    size, lines = next(_attempts(problem)).sizes[-1], LINES[1]
     error = earlier = change(LINES[0], lines)
-    if error.max(initial=0.0) < aim / 15 or not budget.allows(problem, first[-1], lines):
-        return LINES[0], 2 * error
+    if error.max(initial=0.0) < aim / 15 or not budget.allows(problem, size, lines):
+        return _Lines(LINES[0], 0, 2 * error)
     for more in LINES[2:]:
-        if error.max(initial=0.0) <= aim or not budget.affords(problem, needed, more):
+        if error.max(initial=0.0) <= aim or not budget.affords(problem, size, more):
             break
         # Two counts can agree by chance, so the change before still counts for a little.
         latest = change(lines, more)
         lines, error, earlier = more, np.maximum(latest, earlier / 20), latest
-    return lines, error
+    return _Lines(lines, 0, error)
+
+
+def _window_lines(change: _Change, aim: float) -> _Lines:
+    """Lines for a window. As its dates close up, their error tends to a multiple of 1/lines².
+
+    Where that is too much, they multiply with the size, and it is extrapolated with the rest.
+    """
+    # The error of 16 lines was measured at up to 1.4 times the first change, and 6 of the second.
+    error = 2 * change(8, 16)
+    if error.max(initial=0.0) > aim / 20:
+        error = np.maximum(error, 8 * change(16, 24))
+    for lines in LINES[: LINES.index(48) + 1]:
+        if (left := error * (16 / lines) ** 2).max(initial=0.0) <= aim:
+            return _Lines(lines, 0, left)
+    return _Lines(0, WIDTH, np.zeros_like(error))
