@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -96,7 +97,7 @@ class Panel:
         if column is None:
             table.refuse(f"found no column firm: add it; {table.listing()}")
         self._firms: dict[str, int] = {}
-        names = (name.casefold() for name in table.text(column))
+        names = map(_folded, table.text(column))
         groups = np.array([self._firms.setdefault(name, len(self._firms)) for name in names])
         self._sources = firm_file.Sources(table, given)
         if self._sources.when is None:
@@ -139,7 +140,7 @@ class Panel:
         return Case(labels, bond, price, past, curve, short_rate, shorts, correlation)
 
     def _history(self, firm: str, today: datetime.date) -> History:
-        own = self._groups == self._firms.get(firm.casefold(), -1)
+        own = self._groups == self._firms.get(_folded(firm), -1)
         if not own.any():
             checks.refuse("firm", firm, f"{self._sources.table.source} has no history of it")
         past = self._sources.finish(self._histories.take(own), today - self._window, today)
@@ -190,6 +191,10 @@ class Panel:
         if isinstance(case.short_rate, Vasicek):
             self.bonds.note("without a history of rates or a column rate_correlation, that is 0")
         return 0.0
+
+
+def _folded(firm: str) -> str:
+    return unicodedata.normalize("NFKC", firm).casefold()
 
 
 def _check_fresh(what: str, dates: Dates | None, today: datetime.date) -> None:

@@ -161,7 +161,7 @@ def _values(table: Table, field: Field, weights: Array) -> Iterator[Any]:
             _FLAGS.get(as_text(c).lower(), _fault(name, c, "give true or false")) for c in cells
         ]
     elif field.kind == "date":
-        read = _dates(table, serials=True)
+        read = _dates(table)
     elif field.kind == "time":
         read = _times(table, weights)
     else:
@@ -177,8 +177,8 @@ def _values(table: Table, field: Field, weights: Array) -> Iterator[Any]:
             yield None
 
 
-def _dates(table: Table, *, serials: bool) -> list[Any]:
-    column = table.dates(0, serials=serials)
+def _dates(table: Table) -> list[Any]:
+    column = table.dates(0)
     days = enumerate(column.values.tolist())
     return [_Fault(column.errors[i]) if i in column.errors else day for i, day in days]
 
@@ -187,7 +187,7 @@ def _times(table: Table, weights: Array) -> list[Any]:
     name = table.names[0]
     if re.search(r"[(\[].*\b(month|week|day)s\b", name, re.IGNORECASE):
         table.refuse(f"{name!r} is not in years: give years, or dates")
-    years, days = _numbers(table, Field("number"), weights), _dates(table, serials=False)
+    years, days = _numbers(table, Field("number"), weights), _dates(table)
     return [
         day
         if type(day) is not _Fault

@@ -107,10 +107,10 @@ class Table:
         kind = "a number" + " with a decimal comma (see --decimal)" * (mark == ",")
         return self._read(column, {c: numbers.parse(c, mark) for c in distinct}, float, kind)
 
-    def dates(self, column: int, *, serials: bool = True) -> Column:
+    def dates(self, column: int) -> Column:
         """The column as dates, without any time of day.
 
-        With `serials`, a number from 10,000 to 99,999 is a spreadsheet's count of days.
+        If it has no other dates, a number from 10,000 to 99,999 is a spreadsheet's count of days.
         """
         distinct = dict.fromkeys(self.columns[column])
         order = self.layout.date_order or self._date_order(column, distinct)
@@ -118,7 +118,7 @@ class Table:
         name = self.names[column]
         if any(day and dates.has_short_year(cell) for cell, day in read.items()):
             self.note(f"read the two-digit years in {name!r} as 1969 to 2068 (see --date-order)")
-        if serials and not any(read.values()):
+        if not any(read.values()):
             read = {cell: dates.from_serial(numbers.parse(cell, ".")) for cell in distinct}
             if any(read.values()):
                 self.note(f"read the numbers in {name!r} as a spreadsheet's dates")

@@ -97,6 +97,12 @@ def test_data_after_the_bonds_date_or_before_its_window_are_not_used(found):
     assert again.bonds.price.tolist() == found.bonds.price[:3].tolist()
 
 
+def test_a_spreadsheets_day_numbers_and_another_spelling_of_the_firm(found):
+    bonds = BONDS[:1].assign(firm="E\u0301LM", date=45653, maturity=45653 + 730)
+    again = study(bonds, ALDER.assign(firm="\u00e9lm"), RATE)
+    assert again.bonds.price.tolist() == found.bonds.price[:3].tolist()
+
+
 def test_a_history_of_yields_gives_longstaff_schwartz_a_random_rate():
     short = RATE + np.random.default_rng(0).normal(0, 0.002, 52).cumsum()
     risk = np.sqrt(np.sum(np.diff(short) ** 2) / (51 * 7 / 365))
