@@ -109,6 +109,10 @@ class Panel:
         if "" in self._firms:
             for i in self._histories.indexes[self._groups == self._firms[""]][:1]:
                 table.refuse("it names no firm: give the firm on every row", i)
+        # A misspelt name would otherwise shorten its firm's history unseen.
+        wanted = map(_folded, self.bonds.text(self._records.columns["firm"]))
+        idle = ~np.isin(groups, [self._firms.get(name, -1) for name in wanted])
+        table.skip(np.array(table.rows)[idle].tolist(), "of firms that no bond names")
 
     def case(self, index: int) -> Case:
         """The bond in one row, or an `InputError` that says what it lacks."""
@@ -194,7 +198,7 @@ class Panel:
 
 
 def _folded(firm: str) -> str:
-    return unicodedata.normalize("NFKC", firm).casefold()
+    return unicodedata.normalize("NFKC", firm).casefold().rstrip(".")
 
 
 def _check_fresh(what: str, dates: Dates | None, today: datetime.date) -> None:

@@ -103,6 +103,12 @@ def test_a_spreadsheets_day_numbers_and_another_spelling_of_the_firm(found):
     assert again.bonds.price.tolist() == found.bonds.price[:3].tolist()
 
 
+def test_rows_under_a_misspelt_firm_are_reported():
+    names = ["Alder.", "Adler", *ALDER.firm[2:]]
+    notes = study(BONDS[:1], ALDER.assign(firm=names), RATE).notes
+    assert notes == ["histories: skipped 1 row of firms that no bond names: 2"]
+
+
 def test_a_history_of_yields_gives_longstaff_schwartz_a_random_rate():
     short = RATE + np.random.default_rng(0).normal(0, 0.002, 52).cumsum()
     risk = np.sqrt(np.sum(np.diff(short) ** 2) / (51 * 7 / 365))
