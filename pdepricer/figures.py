@@ -49,26 +49,26 @@ class DefaultCurve:
     barrier: Array
     intensity: Array
 
-    @classmethod
-    def from_causes(cls, horizons: Array, causes: Array) -> "DefaultCurve":
-        """The curve from a pricer's cumulative probabilities, [cause, horizon]."""
-        # Extrapolation can leave a probability a hair outside 0 and 1, or a hair below the last.
-        gains = np.diff(np.maximum.accumulate(np.maximum(causes, 0.0), axis=1), prepend=0.0)
-        total = gains.sum(axis=0)
-        before = np.minimum(total.cumsum() - total, 1.0)
-        allowed = np.minimum(total, 1.0 - before)
-        gains *= np.divide(allowed, total, out=np.zeros_like(total), where=total > 0)
-        payment, barrier, intensity = gains.cumsum(axis=1)
-        return cls(
-            horizons=horizons,
-            cumulative=np.minimum(payment + barrier + intensity, 1.0),
-            conditional=np.divide(
-                allowed, 1 - before, out=np.full_like(total, np.nan), where=before < 1
-            ),
-            payment=payment,
-            barrier=barrier,
-            intensity=intensity,
-        )
+
+def curve_from_causes(horizons: Array, causes: Array) -> DefaultCurve:
+    """The curve from a pricer's cumulative probabilities, [cause, horizon]."""
+    # Extrapolation can leave a probability a hair outside 0 and 1, or a hair below the last.
+    gains = np.diff(np.maximum.accumulate(np.maximum(causes, 0.0), axis=1), prepend=0.0)
+    total = gains.sum(axis=0)
+    before = np.minimum(total.cumsum() - total, 1.0)
+    allowed = np.minimum(total, 1.0 - before)
+    gains *= np.divide(allowed, total, out=np.zeros_like(total), where=total > 0)
+    payment, barrier, intensity = gains.cumsum(axis=1)
+    return DefaultCurve(
+        horizons=horizons,
+        cumulative=np.minimum(payment + barrier + intensity, 1.0),
+        conditional=np.divide(
+            allowed, 1 - before, out=np.full_like(total, np.nan), where=before < 1
+        ),
+        payment=payment,
+        barrier=barrier,
+        intensity=intensity,
+    )
 
 
 @dataclass(frozen=True)

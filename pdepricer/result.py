@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdepricer import bumps, quotes, report, sampling
+from pdepricer import bumps, figures, quotes, report, sampling
 from pdepricer.errors import InputError
 from pdepricer.figures import PARTS, DefaultCurve, Errors, Pricer, Region, Surface, Valuation
 from pdepricer.terms import checks, steps
@@ -225,7 +225,7 @@ class Result:
         """
         years = self.times if horizons is None else sampling.times("horizons", horizons, self.terms)
         drift = None if drift is None else checks.decimal("drift", drift)
-        return DefaultCurve.from_causes(years, self._pricer.default_causes(years, drift))
+        return figures.curve_from_causes(years, self._pricer.default_causes(years, drift))
 
     @cached_property
     def present_values(self) -> Array:

@@ -14,7 +14,8 @@ INTRODUCTION = """\
 
 # API
 
-These are the public names. Every other module, and the packages `grids` and `schemes`, may change.
+These are the public names. Whatever is not listed, the packages `grids` and `schemes` included,
+may change.
 Arguments after `*` are keyword-only."""
 
 
@@ -47,13 +48,25 @@ def prose(value):
     return "\n".join(lines)
 
 
+def public_members(cls):
+    """The class's own methods and properties that have a docstring, and those of a rate model."""
+    kinds = property | functools.cached_property
+    return [name for name in ("discount", "zero_yield") if hasattr(cls, name)] + [
+        name
+        for name, member in vars(cls).items()
+        if not name.startswith("_")
+        and name not in INTERNAL
+        and (isinstance(member, kinds) or inspect.isroutine(member))
+        and member.__doc__
+    ]
+
+
 def members(cls):
-    for name, member in vars(cls).items():
-        if name.startswith("_") or not getattr(member, "__doc__", None):
-            continue
+    for name in public_members(cls):
+        member = inspect.getattr_static(cls, name)
         if isinstance(member, property | functools.cached_property):
             yield f"`{cls.__name__}.{name}`: {prose(member)}"
-        elif inspect.isroutine(member):
+        else:
             method = getattr(cls, name)
             yield f"```\n{signature(f'{cls.__name__}.{name}', method)}\n```\n\n{prose(method)}"
 
@@ -73,7 +86,9 @@ def entry(name, value):
 
 #: Classes that users receive and never build.
 RETURNED = ("Result", "Book", "DefaultCurve", "Surface", "Fit", "TwoEquationFit", "CurveFit")
-RETURNED += ("ShortRateFit", "Study", "State")
+RETURNED += ("ShortRateFit", "Study", "State", "Region")
+#: Methods of public classes that serve the pricers.
+INTERNAL = ("yield_basis", "loadings", "log_bond")
 #: Private classes whose docstrings explain the arguments of public ones.
 DOCUMENTED_BASES = ("Indenture", "TimedCovenant")
 

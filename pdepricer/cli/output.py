@@ -1,10 +1,6 @@
-"""What every command does with its results: wait for them, print JSON, save a picture."""
+"""What every command does with its results: print JSON, save a picture."""
 
 import json
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,24 +13,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-#: The seconds after which silence looks like a hang.
-PATIENCE = 5.0
-
-
-@contextmanager
-def explaining_the_wait() -> Iterator[threading.Timer]:
-    """Tell a user at a terminal why nothing has come yet, if the block takes long."""
-
-    def explain() -> None:
-        if sys.stderr.isatty():
-            typer.echo("working (the first run compiles the solver for later ones)...", err=True)
-
-    timer = threading.Timer(PATIENCE, explain)
-    timer.start()
-    try:
-        yield timer
-    finally:
-        timer.cancel()
 
 
 def print_json(value: object) -> None:

@@ -43,8 +43,7 @@ def command(
     if plot is not None:
         output.check_picture_path(plot)
     deal = Deal.load(file)
-    with output.explaining_the_wait():
-        result = deal.price(tol=tol, method=method)
+    result = deal.price(tol=tol, method=method)
     exact = _closed_form(deal) if check else None
     if as_json:
         figures = report.to_dict(result)

@@ -85,7 +85,9 @@ def _sweep(
                 start[j] = 0.0
             deposit(start, mesh, position(mesh, spot), 1.0 / mesh.spacing, peclet * mesh.spacing)
         else:
-            project_survivors(density, old, log[starts[i - 1] : starts[i]], claims, start, mesh, peclet)
+            project_survivors(
+                density, old, log[starts[i - 1] : starts[i]], claims, start, mesh, peclet
+            )
         _set_equations(bench, stretch, mesh, steps_of(stretch, level), start)
         march.march(bench.work, bench.lines, bench.bends, stepper)
         decay = math.exp(-stretch.intensity)

@@ -141,7 +141,7 @@ class OneFactorPricer:
         task = runner.task(problem, size)
         times, spot = task.timeline.calendar.times, problem.spot
         stretches = timeline.build_stretches(self.terms, model, times)
-        plan(stretches, problem.reach._replace(first=NO_DATE))
+        plan(stretches, problem.reach._replace(first=NO_DATE, horizon=math.inf))
         stepper = SCHEMES[self.accuracy.scheme].stepper
         (log,) = runner.regions_of([task])
         return times, forward.flows(stretches, task.level, spot, log, stepper)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.jit import Array
+from grids.jit import Array, Records
 from pdepricer.engine import calendar, timeline
 from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accuracy
-from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
+from pdepricer.engine.stretches import HORIZON, NO_DATE, Level, Reach, plan
 from pdepricer.engine.timeline import Timeline
 from pdepricer.errors import InputError
 from pdepricer.terms.checks import SAME_DATE
@@ -108,11 +108,21 @@ class Problem:
 
     def _plan(self, line: Timeline, model: Timeline | None) -> tuple[float, float]:
         widest, work = plan(line.stretches, self.reach)
+        if widest > HORIZON:  # which any mesh that is cut off exceeds
+            self._check_horizon(line.stretches)
         if self.accuracy.grid:
             line.stretches["effort"] = 1.0
         for field in _PLAN if model else ():
             line.stretches[field] = model.stretches[field]  # type: ignore[union-attr]
         return widest, work
+
+    def _check_horizon(self, stretches: Records) -> None:
+        """The far end of a mesh with a wall is not exact, so it must be out of the assets' reach."""
+        if (stretches["wall"] & (stretches["high"] >= max(0.0, self.spot) + HORIZON)).any():
+            raise InputError(
+                f"the assets may grow more than e^{HORIZON:g} times while a barrier is live, which "
+                "is beyond the grid: lower firm.volatility or the maturity"
+            )
 
     def _isolate_walls(self) -> None:
         """Halve stretches whose drift against a barrier is too strong, until the assets are out of

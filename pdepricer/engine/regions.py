@@ -8,6 +8,7 @@ import numpy as np
 from grids.jit import Array, Records
 from pdepricer.engine.problem import Wanted
 from pdepricer.engine.rules import Outcome
+from pdepricer.engine.stretches import HORIZON
 from pdepricer.figures import Region
 from pdepricer.terms import steps
 from pdepricer.terms.covenants import Barrier, Conversion, Redemption, StepUp
@@ -46,7 +47,7 @@ def search_range(terms: Terms) -> Wanted:
     payout = steps.integral(firm.payout, [0.0, *bond.times, *steps.breaks(firm.payout)])
     leak = float(np.ptp(payout) + steps.integral(firm.intensity, maturity))
     low = min(levels) * math.exp(-min(float(np.ptp(np.minimum(payout, 0.0))), 50.0))
-    high = (owed * math.exp(min(growth, 50.0)) + max(levels)) * math.exp(min(leak, 50.0))
+    high = (owed * math.exp(min(growth, 50.0)) + max(levels)) * math.exp(min(leak, HORIZON))
     if shares:
         high /= min(*shares, 1 - max(shares))
     if not all(isinstance(covenant, Barrier | StepUp) for covenant in bond.covenants):

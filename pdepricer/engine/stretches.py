@@ -32,8 +32,8 @@ STRETCH = layout(
 
 #: The largest length scale, in ln V, on which V itself still interpolates well.
 _WIDEST_SCALE = 0.5
-#: No contract looks at assets beyond e^±80 of the face value, and further out they would overflow.
-_HORIZON = 80.0
+#: No contract looks at assets beyond e^±160 of the face value, and further out they may overflow.
+HORIZON = 160.0
 _FEWEST_NODES = 2 * WIDTH
 #: A `Reach.first` that no timeline gets to.
 NO_DATE = 2**62
@@ -43,7 +43,7 @@ class Reach(NamedTuple):
     """The range of ln V from which values are wanted, and how many standard deviations matter.
 
     Values are wanted there from date `first` on, and always along the way from today's assets,
-    `spot`. If `first` is 1, no value is wanted today.
+    `spot`. If `first` is 1, no value is wanted today. No mesh goes more than `horizon` further.
     """
 
     spot: float
@@ -51,6 +51,7 @@ class Reach(NamedTuple):
     high: float
     first: int
     deviations: float
+    horizon: float = HORIZON
 
 
 class Level(NamedTuple):
@@ -100,6 +101,9 @@ def plan(stretches: Records, reach: Reach) -> tuple[float, float]:
         spread = reach.deviations * math.sqrt(variance) + 0.5 * variance
         growth = stretch.rate - stretch.payout
         below, above = low + growth, high + growth
+        if i >= reach.first:
+            below, above = min(below, reach.low), max(above, reach.high)
+        top = above
         stretch.wall = False
         if stretch.guarded:
             wobble = 0.0
@@ -107,14 +111,11 @@ def plan(stretches: Records, reach: Reach) -> tuple[float, float]:
                 wobble += 0.25 * abs(stretch.rate_bend[term])
             stretch.wall = stretch.barrier > min(below, low + stretch.rise) - spread - wobble
             if stretch.wall:
-                above = max(above, high + stretch.rise) + wobble
-        stretch.low = (
-            stretch.barrier
-            if stretch.wall
-            else max(below - spread, -_HORIZON + min(0.0, reach.spot))
-        )
-        stretch.high = max(min(above + spread, _HORIZON + max(0.0, reach.spot)), stretch.low)
-        low, high = low + growth, high + growth
+                top = max(above, high + stretch.rise) + wobble
+        bottom = max(below - spread, min(0.0, reach.spot) - reach.horizon)
+        stretch.low = stretch.barrier if stretch.wall else bottom
+        stretch.high = max(min(top + spread, max(0.0, reach.spot) + reach.horizon), stretch.low)
+        low, high = below, above
         _resolve(stretch)
     if reach.first == 1:  # so that a first date just ahead does not make a wide mesh fine
         stretches[1].scale = max(stretches[1].scale, 0.1 * _WIDEST_SCALE)

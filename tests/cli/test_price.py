@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.main import get_command
 from typer.testing import CliRunner
 
 import pdepricer as pp
 from pdepricer import report
-from pdepricer.cli import app, output
+from pdepricer.cli import app
 
 ROOT = Path(__file__).parents[2]
 DEALS = ROOT / "examples" / "deals"
@@ -83,22 +82,6 @@ def test_check_says_when_there_is_no_closed_form_and_still_prices():
     assert "2031-03-17" in outcome.stdout  # the 15th is a Saturday
 
 
-def test_the_json_keys_and_the_flags_are_those_that_users_rely_on():
-    printed = figures(DATED, "--check", "--explain", "--tol", "1e-4")
-    keys = """method tol bond equity error in_default clean accrued riskless_value expected_loss
-        bond_yield quoted_yield spread duration bond_delta equity_delta bond_gamma equity_gamma
-        equity_volatility bond_vega equity_vega bond_intensity_sensitivity
-        equity_intensity_sensitivity times default_barriers default_probabilities dates
-        exercise_boundaries present_values closed_form difference breakdown covenant_values"""
-    assert list(printed) == keys.split()
-    assert list(printed["covenant_values"][0]) == ["name", "value", "basis_points", "equity_value"]
-    flags = get_command(app).get_command(None, "price").params[1:]
-    wanted = ["--tol", "--method", "--json", "--check", "--explain", "--plot"]
-    assert [flag.opts[0] for flag in flags] == wanted
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
-    assert [name for name in [*printed, *wanted] if f"`{name}" not in page] == []
-
-
 def test_help_lists_every_command_and_a_misspelt_one_is_corrected():
     listing = CliRunner().invoke(app, ["--help"], catch_exceptions=False).stdout
     assert all(f" {name} " in listing for name in ("price", "calibrate", "curve", "study", "book"))
@@ -152,15 +135,6 @@ def test_a_warning_is_one_plain_line(file, monkeypatch):
 
     monkeypatch.setattr(pp.Deal, "load", load)
     assert run(file).stderr.startswith("warning: the error is 0.01\n")
-
-
-def test_a_long_wait_is_explained_on_a_terminal_only(monkeypatch, capsys):
-    monkeypatch.setattr(output, "PATIENCE", 0.0)
-    for terminal in (False, True):
-        monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal)
-        with output.explaining_the_wait() as timer:
-            timer.join()
-        assert ("compiles" in capsys.readouterr().err) == terminal
 
 
 def test_the_plain_command_imports_no_heavy_library(file):

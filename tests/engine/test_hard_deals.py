@@ -39,6 +39,9 @@ WITH_CLOSED_FORM = {
     "worthless equity": (fixed(), firm(assets=1), 0.04),
     "a sliver of debt": (fixed(), firm(assets=1e9), 0.04),
     "wild": (fixed(frequency=1), firm(volatility=3), 0.04),
+    "wild, for a century": (fixed(0.0, 100), firm(volatility=2, intensity=0), 0.04),
+    "wild, above a barrier": (fixed(0.0, 25, covenants=SAFE.covenants), firm(volatility=2.5), 0.1),
+    "calm, between distant dates": (listed([8, 16, 24], [20] * 3), firm(volatility=0.01), 0.2),
     "no mean reversion": (
         fixed(coupon_style="discounted"),
         firm(rate_correlation=-0.5),
@@ -162,6 +165,7 @@ def test_an_unreachable_tolerance_warns_with_the_error_reached():
     ("deal", "options", "message"),
     [
         ((listed([90, 90 + 2e-8], [1, 1]), firm(volatility=1)), {}, "nodes.*merge dates"),
+        ((replace(SAFE, maturity=100), firm(volatility=3)), {}, "lower firm.volatility"),
         ((fixed(), FIRM), {"grid": pp.Grid(nodes=10**9, steps=10)}, "grid.nodes"),
         ((fixed(), FIRM), {"grid": pp.Grid(nodes=10**6, steps=10**6)}, "node-steps.*smaller grid"),
         ((fixed(), FIRM), {"grid": pp.Grid(nodes=100.5, steps=10)}, "grid.nodes.*whole"),
