@@ -99,7 +99,7 @@ def main():
             print(f"seed {seed}: {found}", flush=True)
     errors = np.array([t.error for t in trials if not t.warned])
     print(
-        f"{args.deals} deals at tol {args.tol:g}: {(errors > 1).sum()} missed it without a warning, "
+        f"{args.deals} deals at tol {args.tol:g}: {(errors > 1).sum()} missed without a warning, "
         f"{len(trials) - len(errors)} warned and {args.deals - len(trials)} were refused\n"
         f"estimate covers the true error: {np.mean([t.covered for t in trials]):.2%}\n"
         f"true error / tol: median {np.median(errors):.3f}, worst {errors.max():.3f}"

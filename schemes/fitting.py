@@ -25,6 +25,8 @@ _POINTS = np.concatenate(([-1.0], _LAST.deriv().roots().real, [1.0]))
 _SHARES = 1 / (_DEGREE * (_DEGREE + 1) * _LAST(_POINTS) ** 2)
 _TOP_MODES = np.linalg.inv(legendre.legvander(_POINTS, _DEGREE))[-2:]
 _NODES_PER_PANEL, _PARTS, _NARROWEST = 4, 4, 1e-10
+#: A wider panel would not integrate the density itself to ten digits.
+_WIDEST = 2.5
 #: Noise would be refined for ever. A break takes at most 70 panels.
 _MOST_PANELS = 1000
 #: The most numbers that are sampled at once.
@@ -66,6 +68,8 @@ def fit(basis: Basis, sample: Sample, probe: Probe | None, tol: float) -> tuple[
         return values, Quadrature(basis.nodes, basis.weights)
     middles = (basis.nodes[1:] + basis.nodes[:-1])[_NODES_PER_PANEL - 1 :: _NODES_PER_PANEL] / 2
     edges = np.concatenate(([-basis.reach], middles, [basis.reach]))
+    ends = np.append(0.0, np.ceil(np.diff(edges) / _WIDEST).cumsum())
+    edges = np.interp(np.arange(ends[-1] + 1), ends, edges)
     waiting = np.column_stack((edges[:-1], np.diff(edges)))
     batch, tried = max(1, _BATCH // (len(_POINTS) * values[0].size)), 0
     gram, loads = np.zeros((len(values), len(values))), np.zeros((len(values), values[0].size))

@@ -34,7 +34,7 @@ def wave_error(correlation, steps, nodes):
 @pytest.mark.parametrize("correlation", [-0.9, 0.9])
 def test_second_order_in_time_and_fourth_in_space(correlation):
     in_time = [wave_error(correlation, steps, 801) for steps in (16, 32, 64)]
-    in_space = [wave_error(correlation, 1000, nodes) for nodes in (31, 61, 121)]
+    in_space = [wave_error(correlation, 2000, nodes) for nodes in (41, 81, 161)]
     assert -np.diff(np.log2(in_time)) == pytest.approx(2, abs=0.1)
     assert -np.diff(np.log2(in_space)) == pytest.approx(4, abs=0.2)
 

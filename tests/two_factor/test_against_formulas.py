@@ -179,8 +179,8 @@ def test_a_call_and_a_put_on_a_safe_bond_are_jamshidians_options():
         assert abs(result.bond - straight - worth) <= result.error.bond <= 1e-4
 
 
-def safe_callable(steps, start=1.5, end=2.5):
-    """The same bond, callable at any time in a window, by implicit steps in the rate alone."""
+def safe_callable(steps, chances, start=1.5, end=2.5):
+    """The same bond, with that many `chances` a year to call it, by implicit steps in the rate alone."""
     r, h = np.linspace(-0.12, 0.2, 801, retstep=True)
     spread, pull = RATES.volatility**2 / 2 / h**2, RATES.speed * (RATES.mean - r) / 2 / h
     up, down = (spread + pull) / steps, (spread - pull) / steps
@@ -190,7 +190,7 @@ def safe_callable(steps, start=1.5, end=2.5):
         (5 + 100 * (t == 5)) * np.exp(RATES.log_bond(t - end, r)) for t in range(int(end) + 1, 6)
     )
     for step in range(round(end * steps), 0, -1):
-        if step >= start * steps:
+        if step >= start * steps and step % (steps // chances) == 0:
             values = np.minimum(values, 100 + 5 * (step % steps) / steps)
         values = (values + 5 * (step % steps == 0)) * np.exp(-r / steps / 2)
         values = solve_banded((1, 1), bands, values) * np.exp(-r / steps / 2)
@@ -201,7 +201,17 @@ def safe_callable(steps, start=1.5, end=2.5):
 def test_a_call_window_on_a_safe_bond(tol):
     bond = pp.Bond.fixed(100, 0.05, 5, frequency=1, covenants=[pp.Call(100, start=1.5, end=2.5)])
     result = pp.price(bond, RICH, RATES, tol=tol)
-    assert abs(result.bond - 2 * safe_callable(1000) + safe_callable(500)) < result.error.bond
+    exact = 2 * safe_callable(1000, 1000) - safe_callable(500, 500)
+    assert abs(result.bond - exact) < result.error.bond
+
+
+def test_weekly_calls_on_a_safe_bond():
+    call = pp.Call(100, times=np.arange(75, 126) / 50)
+    result = pp.price(
+        pp.Bond.fixed(100, 0.05, 5, frequency=1, covenants=[call]), RICH, RATES, tol=1e-4
+    )
+    exact = 2 * safe_callable(2000, 50) - safe_callable(1000, 50)
+    assert abs(result.bond - exact) < result.error.bond
 
 
 def test_a_custom_covenant_that_jumps_with_the_rate():
@@ -231,3 +241,12 @@ def test_the_claims_share_the_firm_whatever_the_covenants():
     ]
     result = pp.price(pp.Bond.fixed(100, 0.06, 4, frequency=1, covenants=covenants), firm, RATES)
     assert result.bond + result.equity == pytest.approx(140, abs=1.4e-4)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-5])
+def test_the_range_of_the_rate_allows_for_a_long_life(tol):
+    """Refining cannot show this error. Without default, the bond is its discounted payments."""
+    rates = pp.Vasicek(0.0, 0.5, 0.0, 0.05)
+    bond = pp.Bond(times=[20, 40], coupons=[50, 50], principals=[0, 100], default="none")
+    result = pp.price(bond, RICH, rates, tol=tol)
+    assert abs(result.bond - np.dot([50, 150], rates.discount([20, 40]))) < result.error.bond

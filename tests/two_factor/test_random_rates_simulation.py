@@ -1,8 +1,10 @@
-"""The two-factor grid against a simulation of the assets and the rate, which shares no code with it.
+"""The two-factor grid against a simulation of the assets and the rate. They share no code.
 
 Each step is an exact Gaussian one. A path carries its chance of being alive, and a Brownian bridge
 gives the chance that it touched the barrier within the step.
 """
+
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -27,11 +29,11 @@ def stepper(firm, rates, dt):
 
 def walk(firm, rates, times, drift=None):
     """Yields each step's end, its length, and then ln V, r and the discount factor on each path."""
-    rng, state, t = np.random.default_rng(7), np.outer([rates.rate, 0, 0, 1], np.ones(PATHS)), 0.0
-    for date in times:
-        dt = (date - t) / STEPS_PER_PERIOD
+    rng, state = np.random.default_rng(7), np.outer([rates.rate, 0, 0, 1], np.ones(PATHS))
+    for start, date in pairwise([0.0, *times]):
+        dt = (date - start) / STEPS_PER_PERIOD
         mean, noise = stepper(firm, rates, dt)
-        for t in np.linspace(t + dt, date, STEPS_PER_PERIOD):  # noqa: B020
+        for t in np.linspace(start + dt, date, STEPS_PER_PERIOD):
             draws = noise @ rng.standard_normal((3, PATHS // 2))
             state = mean @ state
             state[:3] += np.hstack((draws, -draws))

@@ -15,6 +15,7 @@ from pdepricer.engine.two_factor import budget
 RATES = pp.Vasicek(rate=0.04, speed=0.3, mean=0.05, volatility=0.02)
 FIRM = pp.Firm(140, 0.25, intensity=0.01, rate_correlation=-0.25)
 BOND = pp.Bond.fixed(100, 0.06, 3, frequency=1, recovery=pp.AssetRecovery(0.6))
+MONTHLY = pp.Bond.fixed(100, 0.06, 9, frequency=12)
 DISCOUNTED = replace(BOND, coupon_style="discounted")
 
 
@@ -36,7 +37,7 @@ def test_the_cheapest_exact_method_is_picked(bond, rates, method):
 def test_one_factor_does_not_import_the_second():
     script = (
         "import sys, pdepricer as pp\n"
-        "pp.price(pp.Bond.fixed(100, 0, 3), pp.Firm(140, 0.25), pp.Vasicek(0.04, 0.3, 0.05, 0.02))\n"
+        "pp.price(pp.Bond.fixed(100, 0, 3), pp.Firm(140, 0.25), pp.Vasicek(0, 0.3, 0.05, 0.02))\n"
         "print(*sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
@@ -105,11 +106,12 @@ def test_a_put_window_that_has_not_settled_is_not_trusted(monkeypatch):
         ),
         (
             {"bond": pp.Bond.fixed(100, 0.06, 100), "rates": pp.Vasicek(0.04, 0, 0.05, 0.5)},
-            "check rates.volatility",
+            "rates.volatility.*give a lower volatility",
         ),
+        ({"firm": replace(FIRM, volatility=1e-4), "bond": MONTHLY}, "more than their own vol"),
         ({"grid": pp.Grid(nodes=1_000_000, steps=8)}, "give a smaller grid"),
         (
-            {"grid": pp.Grid(nodes=32, steps=8), "bond": pp.Bond.fixed(100, 0.06, 9, frequency=12)},
+            {"grid": pp.Grid(nodes=32, steps=8), "bond": MONTHLY},
             "grid.nodes.*give at least",
         ),
         ({"grid": pp.Grid(nodes=100, steps=8, rate_nodes=1000)}, "grid.rate_nodes"),

@@ -73,9 +73,11 @@ class Problem:
         self.times: Array = like.times if like else timeline.smooth_times(terms, self.model, extra)
         if not (like or accuracy.grid or (wanted and wanted.first)):
             self.times = calendar.event_times(terms, [*self.times, *self._early_times(detail)])
-        deviations = accuracy.deviations + detail / 2 + self.rate.skew
-        self._rate_reach: float = like._rate_reach if like else math.ceil(4 * deviations) / 4
-        self.reach = self._reach(wanted, deviations)
+        deviations = accuracy.deviations + detail / 2
+        self._rate_reach: float = like._rate_reach if like else self.rate.reach(deviations)
+        if terms.continuous_barriers():  # twice as many paths touch a level as end beyond it
+            deviations += 0.5
+        self.reach = self._reach(wanted, deviations + self.rate.skew)
         self.windows = any(map(is_window, terms.bond.covenants))
         self._planned: dict[int, tuple[Calendar, Records, float]] = {}
         #: The stretches between the shared `times`.
@@ -90,9 +92,8 @@ class Problem:
         if not terms.firm.intensity or recovery.kind != "assets" or not recovery.fraction:
             return []
         rest = timeline.build_stretches(terms, self.model, self.times)[1:]
-        # A rate so wild that this overflows is refused once its cost is known.
-        discounts = np.exp(np.minimum(-terms.rates.integral(terms.bond.times), 300.0))
-        gap = math.log(terms.receipts() @ discounts / recovery.fraction / terms.firm.assets)
+        promised = terms.receipts() @ terms.rates.discount(terms.bond.times)
+        gap = math.log(promised / recovery.fraction / terms.firm.assets)
         deviations = np.sqrt(rest["variance"])
         errors = 2e-4 * rest["intensity"] * deviations * np.exp(-0.5 * (gap / deviations) ** 2)
         counts = np.log(np.maximum(10 * 8.0**detail * errors / self.accuracy.aim, 1.0)) / np.log(8)

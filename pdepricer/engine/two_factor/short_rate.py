@@ -7,8 +7,12 @@ from numpy.typing import ArrayLike
 
 from grids.jit import Array, Records
 from pdepricer.engine.calendar import Calendar
+from pdepricer.terms import checks
 from pdepricer.terms.model import Terms
 from pdepricer.terms.rates import Vasicek
+
+#: Further out, the paths that matter are too unlikely for polynomials about the mean to hold.
+MAX_SKEW = 8.0
 
 
 def loading(speed: float, t: ArrayLike) -> Array:
@@ -27,6 +31,13 @@ class ShortRate:
             (terms.bond.times, terms.bond.coupons, terms.bond.principals)
         )
         self._exponents = self.model.integral(self._times)
+        if self.skew > MAX_SKEW:
+            remedy = (
+                f"at speed {self.model.speed:g} that alone multiplies the last discount factor by "
+                f"e^{self.skew**2 / 2:.0f}, which is past the two-factor grid's limit of "
+                f"e^{MAX_SKEW**2 / 2:.0f}; give a lower volatility or a higher speed"
+            )
+            checks.refuse("rates.volatility", self.model.volatility, remedy)
 
     def mean(self, t: ArrayLike) -> Array:
         """The expected rate at each time."""
@@ -49,6 +60,16 @@ class ShortRate:
     def skew(self) -> float:
         """The most standard deviations by which discounting shifts the paths that matter."""
         return self.model.volatility * math.sqrt(self.model.loadings(self._bond.maturity)[2])
+
+    def reach(self, deviations: float) -> float:
+        """How many of its standard deviations the rate may range, in whole quarters.
+
+        Reflecting it there errs by its density, times its deviation, for each year. This keeps that
+        below a hundredth of exp(−`deviations`²/2).
+        """
+        maturity = self._bond.maturity
+        exposure = max(40 * float(self.deviation(maturity)) * maturity, 1.0)
+        return math.ceil(4 * (math.sqrt(deviations**2 + 2 * math.log(exposure)) + self.skew)) / 4
 
     def promised(self, calendar: Calendar, index: int, times: Array, rates: Array) -> Array:
         """The riskless value of what holders are due from date `index` on, after tax.
