@@ -180,7 +180,7 @@ def test_a_call_and_a_put_on_a_safe_bond_are_jamshidians_options():
 
 
 def safe_callable(steps, chances, start=1.5, end=2.5):
-    """The same bond, with that many `chances` a year to call it, by implicit steps in the rate alone."""
+    """The same bond, with that many `chances` a year to call it, by implicit steps in r alone."""
     r, h = np.linspace(-0.12, 0.2, 801, retstep=True)
     spread, pull = RATES.volatility**2 / 2 / h**2, RATES.speed * (RATES.mean - r) / 2 / h
     up, down = (spread + pull) / steps, (spread - pull) / steps
@@ -245,8 +245,8 @@ def test_the_claims_share_the_firm_whatever_the_covenants():
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-5])
 def test_the_range_of_the_rate_allows_for_a_long_life(tol):
-    """Refining cannot show this error. Without default, the bond is its discounted payments."""
+    """Refining cannot show this error, so it must be within the fiftieth of tol kept for it."""
     rates = pp.Vasicek(0.0, 0.5, 0.0, 0.05)
     bond = pp.Bond(times=[20, 40], coupons=[50, 50], principals=[0, 100], default="none")
     result = pp.price(bond, RICH, rates, tol=tol)
-    assert abs(result.bond - np.dot([50, 150], rates.discount([20, 40]))) < result.error.bond
+    assert abs(result.bond - np.dot([50, 150], rates.discount([20, 40]))) < 100 * tol / 50

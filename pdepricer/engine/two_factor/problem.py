@@ -66,7 +66,7 @@ class Problem:
         like: "Problem | None" = None,
     ) -> None:
         self.terms, self.accuracy, self._offset, self._like = terms, accuracy, offset, like
-        self.rate, self._derived = ShortRate(terms), bool(wanted or extra or detail)
+        self.rate, self._derived = ShortRate(terms), bool(wanted or extra or detail or like)
         variance = timeline.dynamics(replace(terms, rates=FlatRate(0.0))).variance
         self.model = timeline.Dynamics(variance, self.rate.accrual, 1.0)
         self.spot = math.log(terms.firm.assets / terms.bond.face)
@@ -75,9 +75,8 @@ class Problem:
             self.times = calendar.event_times(terms, [*self.times, *self._early_times(detail)])
         deviations = accuracy.deviations + detail / 2
         self._rate_reach: float = like._rate_reach if like else self.rate.reach(deviations)
-        if terms.continuous_barriers():  # twice as many paths touch a level as end beyond it
-            deviations += 0.5
-        self.reach = self._reach(wanted, deviations + self.rate.skew)
+        # The margin keeps a barrier or a jump just beyond the mesh within the accuracy's floor.
+        self.reach = self._reach(wanted, deviations + self.rate.skew + 0.5)
         self.windows = any(map(is_window, terms.bond.covenants))
         self._planned: dict[int, tuple[Calendar, Records, float]] = {}
         #: The stretches between the shared `times`.
