@@ -18,10 +18,14 @@ SIZES = (2, 3, *(base << doubling for doubling in range(9) for base in (4, 6)))
 
 
 class Ladder(NamedTuple):
-    """Rising `sizes` of a discretisation, and the `powers` of 1/size to remove from its error."""
+    """Rising `sizes` of a discretisation, and the `powers` of 1/size to remove from its error.
+
+    Estimates are multiplied by `safety`, for an error that is not quite a series in those powers.
+    """
 
     sizes: tuple[int, ...]
     powers: tuple[int, ...]
+    safety: float = 1.0
 
     @property
     def span(self) -> int:
@@ -68,6 +72,7 @@ def climb(
 
     def estimate(values: Array, top: int) -> tuple[Array, Array]:
         limit, error = extrapolate(values, ladder.sizes[top - span : top], ladder.powers)
+        error *= ladder.safety
         return limit, error / np.maximum(abs(limit), 1.0) if relative else error
 
     values = evaluate(ladder.sizes[:span], active)

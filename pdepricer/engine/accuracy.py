@@ -23,7 +23,7 @@ REFUSED_WORK = 100 * MAX_WORK
 
 # A window's error is a series in the square root of the time between its dates. A region that
 # opens abruptly between two of them adds an erratic third power, which a fourth would amplify.
-_WINDOW_POWERS = (1, 2, 3, 4)
+_WINDOWS, _HARD_WINDOWS = Ladder(SIZES, (1, 2, 3, 4)), Ladder(SIZES, (1, 2, 3), safety=2.0)
 # A fixed grid is not extrapolated, and its error is the change from half its resolution.
 _FIXED = Ladder((1, 2), ())
 
@@ -62,7 +62,7 @@ class Accuracy(NamedTuple):
     def fine_start(self, ladder: Ladder) -> Ladder:
         """The ladder without a first rung that seldom suffices for today's values and gammas."""
         skips = not self.grid and self.aim < 5e-6 and ladder.powers[0] > 1
-        return Ladder(ladder.sizes[skips:], ladder.powers)
+        return Ladder(ladder.sizes[skips:], ladder.powers, ladder.safety)
 
     def figure(
         self,
@@ -105,7 +105,7 @@ class Accuracy(NamedTuple):
 @lru_cache(maxsize=64)
 def _ladder(aim: float, scheme: str, windows: bool, hard_edges: bool) -> Ladder:
     if windows:
-        return Ladder(SIZES, _WINDOW_POWERS[:-1] if hard_edges else _WINDOW_POWERS)
+        return _HARD_WINDOWS if hard_edges else _WINDOWS
     first = 4 if aim >= 5e-7 else 6 if aim >= 5e-8 else 8
     return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers)
 

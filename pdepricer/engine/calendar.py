@@ -68,7 +68,12 @@ def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> list[int
 
 def has_hard_edges(terms: Terms) -> bool:
     """Whether a window's region may end at a level that nobody chose, and so open abruptly."""
-    return any(isinstance(c, Put | CustomCovenant) and is_window(c) for c in terms.bond.covenants)
+    covenants = terms.bond.covenants
+    forced = any(isinstance(c, Conversion) for c in covenants)  # where shares are worth the price
+    return any(
+        is_window(c) and (isinstance(c, Put | CustomCovenant) or (forced and isinstance(c, Call)))
+        for c in covenants
+    )
 
 
 def event_times(terms: Terms, extra: Sequence[float] = ()) -> Array:

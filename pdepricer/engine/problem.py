@@ -117,7 +117,7 @@ class Problem:
         return widest, work
 
     def _check_horizon(self, stretches: Records) -> None:
-        """The far end of a mesh with a wall is not exact, so it must be out of the assets' reach."""
+        """The far end of a mesh with a wall is not exact, so the assets must not reach it."""
         if (stretches["wall"] & (stretches["high"] >= max(0.0, self.spot) + HORIZON)).any():
             raise InputError(
                 f"the assets may grow more than e^{HORIZON:g} times while a barrier is live, which "
