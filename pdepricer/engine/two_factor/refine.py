@@ -48,19 +48,19 @@ class _Attempt(NamedTuple):
 
     sizes: tuple[int, ...]
     powers: tuple[int, ...]
-    margin: float = 1.0
+    margin: float
 
 
 def _attempts(problem: Problem) -> Iterator[_Attempt]:
     """The extrapolations to try in turn, each with one more rung."""
-    powers, top = adi.POWERS, SIZES.index(16)
+    powers, top, safety = adi.POWERS, SIZES.index(16), 1.0
     if problem.windows:
-        powers = problem.accuracy.ladder(True, calendar.has_hard_edges(problem.terms)).powers
-        top = SIZES.index(12)
+        ladder = problem.accuracy.ladder(True, calendar.has_hard_edges(problem.terms))
+        powers, top, safety = ladder.powers, SIZES.index(12), ladder.safety
         # Its rungs cost so much that a loose tolerance should make do with fewer.
-        yield from (_Attempt(SIZES[: count + 2], powers[:count], 2.0) for count in (2, 3))
+        yield from (_Attempt(SIZES[: count + 2], powers[:count], 2 * safety) for count in (2, 3))
     for last in range(top, len(SIZES)):
-        yield _Attempt(SIZES[last - len(powers) - 1 : last + 1], powers)
+        yield _Attempt(SIZES[last - len(powers) - 1 : last + 1], powers, safety)
 
 
 def refine(
