@@ -1,18 +1,20 @@
 """Does every price meet its tolerance, and does its error estimate cover its true error?
 
-python benchmarks/accuracy.py [--deals 2000] [--tol 1e-6] [--figures]
+python benchmarks/accuracy.py [--kind one-factor] [--deals 2000] [--tol 1e-6] [--figures]
 
-Even seeds have a closed form. Odd ones have covenants, and are held against a far finer grid.
+Each random deal is held against its closed form if it has one, and otherwise a far finer grid.
 """
 
 import argparse
 import sys
 import warnings
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
-from random_deals import random_deal
+import random_deals
 
 import pdepricer as pp
 
@@ -31,11 +33,31 @@ class Trial(NamedTuple):
     wrong_figures: list
 
 
-def reference(deal):
+KINDS = {
+    "one-factor": lambda seed: random_deals.random_deal(seed, covenants=seed % 2),
+    "windows": random_deals.with_windows,
+    "two-factor": random_deals.random_two_factor_deal,
+    "two-factor-windows": random_deals.random_window_deal,
+}
+
+
+def reference(deal, kind, tol):
+    if kind == "two-factor-windows":
+        return replace(deal, rates=replace(deal.rates, volatility=0)).price(tol=tol / 30)
+    if kind == "windows":  # these meet the limit on work, so the finer grid needs a higher one
+        with patch("pdepricer.engine.problem.MAX_WORK", 4e9):
+            return deal.price(tol=tol / 30)
     try:
-        return deal.price(method="closed-form", tol=1e-8)
+        exact = deal.price(method="closed-form", tol=1e-8)
     except pp.InputError:
-        return deal.price(tol=1e-9)
+        return deal.price(tol=1e-9) if kind == "one-factor" else price(deal, kind, tol / 30)
+    if kind == "two-factor":  # whose barriers are in money at today's rate, not levels of V/Z
+        exact.default_barriers = exact.default_barrier_curve([deal.rates.rate])[:, 0]
+    return exact
+
+
+def price(deal, kind, tol):
+    return deal.price(tol=tol, method="pde-2d" if kind.startswith("two") else "pde")
 
 
 def figure_error(name, result, exact):
@@ -58,17 +80,18 @@ def heeded(compute):
         return compute(), bool(caught)
 
 
-def trial(seed, tol, figures=False):
-    deal = random_deal(seed, covenants=seed % 2)
-    result, warned = heeded(lambda: deal.price(tol=tol))
-    exact, _ = heeded(lambda: reference(deal))
+def trial(seed, tol, figures=False, kind="one-factor"):
+    deal = KINDS[kind](seed)
+    result, warned = heeded(lambda: price(deal, kind, tol))
+    exact, _ = heeded(lambda: reference(deal, kind, tol))
     face = deal.terms.bond.face
     scales = np.array([face, max(face, deal.firm.assets)])
     errors = abs(np.array([result.bond - exact.bond, result.equity - exact.equity]))
     covered = (errors <= [result.error.bond, result.error.equity]).all()
     wrong = []
     for name in FIGURES if figures else ():
-        error, excused = heeded(lambda name=name: figure_error(name, result, exact))
+        _, excused = heeded(lambda name=name: getattr(result, name))
+        error, _ = heeded(lambda name=name: figure_error(name, result, exact))
         if excused or error > 100 * tol:
             wrong.append(f"{name} {'warned' if excused else 'missed'} {error / tol:.3g}")
     return Trial((errors / scales).max() / tol, covered, warned, wrong)
@@ -76,6 +99,7 @@ def trial(seed, tol, figures=False):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kind", choices=KINDS, default="one-factor")
     parser.add_argument("--deals", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--tol", type=float, default=1e-6)
@@ -83,16 +107,16 @@ def main():
     args = parser.parse_args()
     trials, counts = [], Counter()
     for seed in range(args.first, args.first + args.deals):
-        found = trial(seed, args.tol, args.figures)
+        found = trial(seed, args.tol, args.figures, args.kind)
         trials.append(found)
         counts.update(" ".join(line.split()[:2]) for line in found.wrong_figures)
-        if found.warned or found.error > 1 or found.wrong_figures:
+        if found.warned or not found.covered or found.wrong_figures:
             print(f"seed {seed}: {found}", flush=True)
     errors = np.array([t.error for t in trials if not t.warned])
     print(f"{len(trials)} deals at tol {args.tol:g}")
     print(f"missed tol without a warning: {(errors > 1).sum()}")
     print(f"warned: {sum(t.warned for t in trials)}")
-    print(f"estimate covers the true error: {np.mean([t.covered for t in trials]):.2%}")
+    print(f"estimate covers the true error: {sum(t.covered for t in trials)}")
     print(f"true error / tol: median {np.median(errors):.3f}, worst {errors.max():.3f}")
     for fault, count in sorted(counts.items()):
         print(f"{fault}: {count}")

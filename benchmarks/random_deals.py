@@ -103,3 +103,38 @@ def random_deal(seed, covenants=False):
         betas = rng.uniform([0.01, -0.04, -0.05], [0.08, 0.03, 0.05])
         return pp.Deal(bond, firm, pp.NelsonSiegel(*betas, _spread(rng, 0.3, 5)))
     return pp.Deal(bond, firm, _maybe_steps(rng, bond.maturity, lambda: rng.uniform(-0.01, 0.12)))
+
+
+def random_rates(rng):
+    """Mostly as fitted to markets, and otherwise from next to constant to very volatile."""
+    usual = rng.random() < 0.7
+    speeds, volatilities = ((0.03, 1.5), (0.004, 0.03)) if usual else ((1e-3, 10), (1e-4, 0.12))
+    speed, volatility = (np.exp(rng.uniform(*np.log(ends))) for ends in (speeds, volatilities))
+    return pp.Vasicek(rng.uniform(-0.02, 0.12), speed, rng.uniform(0, 0.1), volatility)
+
+
+def random_two_factor_deal(seed):
+    """A random one-factor deal under random rates. Every third seed has a closed form."""
+    deal, rng = random_deal(seed, covenants=seed % 3 == 2), np.random.default_rng([seed, 2])
+    bond, rates = deal.terms.bond, random_rates(rng)
+    if seed % 3 == 0:
+        kind = pp.AssetRecovery if bond.recovery.kind == "face" else type(bond.recovery)
+        bond = pp.Bond(
+            times=bond.times,
+            coupons=bond.coupons,
+            coupon_style="discounted",
+            coupon_tax=bond.coupon_tax,
+            default=bond.default,
+            principals=[0.0] * (len(bond.times) - 1) + [bond.face],
+            recovery=kind(bond.recovery.fraction),
+        )
+    # Past this, the convexity of a Gaussian rate makes long discount factors absurd.
+    calm = min(rates.volatility, 1 / np.sqrt(rates.loadings(bond.maturity)[2]))
+    firm = replace(deal.firm, rate_correlation=rng.uniform(-0.95, 0.95))
+    return pp.Deal(bond, firm, replace(rates, volatility=calm))
+
+
+def random_window_deal(seed):
+    """A bond with windows of exercise, under a rate that is random in name only."""
+    rates = random_rates(np.random.default_rng([seed, 2]))
+    return replace(with_windows(seed), rates=replace(rates, volatility=1e-12))

@@ -11,7 +11,8 @@ class Grid:
         nodes: in ln V, across the mesh that needs the most; at least 32.
         steps: in time, from each date to the next; at least 4. In a window of exercise it is
             also the number of chances to act in each half year.
-        rate_nodes: in the short rate, under two factors; a quarter of `nodes` by default.
+        rate_nodes: in the short rate, under two factors: 16 to 256, rounded up to a multiple of 8,
+            and 32 by default.
     """
 
     nodes: int

@@ -11,6 +11,7 @@ from grids.jit import Array
 from grids.spec import Grid
 from pdepricer.errors import InputError, warn_accuracy
 from pdepricer.figures import DERIVED
+from pdepricer.terms import checks
 from schemes.extrapolation import SIZES, Indices, Ladder, climb
 from schemes.steppers import SCHEMES
 
@@ -47,8 +48,8 @@ class Accuracy(NamedTuple):
 
     @property
     def floor(self) -> float:
-        """A bound on the errors that refining does not show."""
-        return (FINEST_TOL if self.grid else self.aim) / 50 + FINEST_TOL / 10
+        """A bound on the errors that refining does not show, such as a jump just off the mesh."""
+        return (FINEST_TOL if self.grid else self.aim) / 12 + FINEST_TOL / 10
 
     def reported(self, estimate: float) -> float:
         """The error to report for the ladder's `estimate`, with a margin if `tol` leaves room."""
@@ -108,6 +109,17 @@ def _ladder(aim: float, scheme: str, windows: bool, hard_edges: bool) -> Ladder:
         return _HARD_WINDOWS if hard_edges else _WINDOWS
     first = 4 if aim >= 5e-7 else 6 if aim >= 5e-8 else 8
     return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers)
+
+
+def fixed_nodes(grid: Grid, widest: float, derived: bool) -> float:
+    """A user's nodes to a length scale, if the widest mesh spans that many."""
+    nodes = (grid.nodes - 1) / max(widest, 1.0)
+    if derived:  # the grid is the price's, and a wider range must not spread it too thin
+        return max(nodes, 2.0)
+    if nodes < 0.5:
+        remedy = f"give at least {math.ceil(widest / 2) + 1:,}, or they lie too far apart"
+        checks.refuse("grid.nodes", grid.nodes, remedy)
+    return nodes
 
 
 def surface_scales(face: float, assets: Array) -> Array:

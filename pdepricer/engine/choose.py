@@ -46,7 +46,7 @@ def grid_pricer(
 def _check_grid(grid: Grid) -> None:
     if not isinstance(grid, Grid):
         checks.refuse("grid", grid, "give Grid(nodes=..., steps=...)")
-    ranges = {"nodes": (32, MAX_NODES), "steps": (4, _MAX_STEPS), "rate_nodes": (8, MAX_NODES)}
+    ranges = {"nodes": (32, MAX_NODES), "steps": (4, _MAX_STEPS), "rate_nodes": (16, 256)}
     for name, (low, high) in ranges.items():
         count = getattr(grid, name)
         if count is None and name == "rate_nodes":

@@ -22,6 +22,10 @@ PIECE = layout(**PIECE_FIELDS, paid=np.bool_, outcome=np.int64, extra=np.float64
 #: `received` of the day's payment there.
 REGION = layout(date=np.int64, outcome=np.int64, high=np.float64, received=np.float64)
 MAX_PIECES = 256
+TOO_MANY_PIECES = (
+    f"the covenants switch more than {MAX_PIECES} times along the assets on one date: make each "
+    "trigger a smooth function that is not zero over a whole range"
+)
 #: A party acts only when that gains more than rounding error, relative to the amounts at stake.
 TIE = 1e-11
 

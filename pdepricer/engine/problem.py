@@ -9,8 +9,9 @@ import numpy as np
 
 from grids.jit import Array, Records
 from pdepricer.engine import calendar, timeline
-from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accuracy
-from pdepricer.engine.stretches import HORIZON, NO_DATE, Level, Reach, plan
+from pdepricer.engine.accuracy import MAX_NODES, MAX_WORK, REFUSED_WORK, Accuracy, fixed_nodes
+from pdepricer.engine.kink import early_times
+from pdepricer.engine.stretches import HORIZON, NO_DATE, PLANNED, Level, Reach, plan
 from pdepricer.engine.timeline import Timeline
 from pdepricer.errors import InputError
 from pdepricer.terms.checks import SAME_DATE
@@ -18,13 +19,12 @@ from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 
 #: Time steps to a stretch for each node to its length scale; measured to balance the two errors.
-_STEPS_PER_NODE = 2.5
+STEPS_PER_NODE = 2.5
 #: Between a window's dates the resolution is fixed, as the dates themselves close up.
 _DENSE_NODES, _DENSE_STEPS = 4.0, 2
 _MAX_WINDOW_DATES = 200_000
 #: The drift, in deviations to a stretch, past which a barrier needs dates of its own.
 _STEEP, _MAX_HALVED = 24.0, 1000
-_PLAN = ("low", "high", "scale", "effort", "wall")
 
 
 class Wanted(NamedTuple):
@@ -40,7 +40,7 @@ class Wanted(NamedTuple):
 
 @cache
 def _level(steps: int) -> Level:
-    return Level(steps / _STEPS_PER_NODE, steps, _DENSE_NODES, _DENSE_STEPS)
+    return Level(steps / STEPS_PER_NODE, steps, _DENSE_NODES, _DENSE_STEPS)
 
 
 class Problem:
@@ -86,8 +86,7 @@ class Problem:
         self._widest, self.work = self._plan(self._base, like._base if like else None)
         if terms.bond.covenants and not (like or wanted):
             self._isolate_walls()
-        # A fixed grid is the price's. A wider range or more dates must not spread it too thin.
-        self._sparsest = 2.0 if wanted or extra else 0.0
+        self._derived = bool(wanted or extra or detail or like)
         #: The last size of the ladder that is affordable.
         self.largest = self._largest()
 
@@ -102,7 +101,7 @@ class Problem:
             line = timeline.build(self.terms, self.model, calendar.subdivide(self.times, parts))
             widest, _ = self._plan(line, self._like.at(size)[0] if self._like else None)
         if grid:
-            nodes = max((grid.nodes - 1) / max(widest, 1.0), self._sparsest) * size / 2
+            nodes = fixed_nodes(grid, widest, self._derived) * size / 2
             return line, Level(nodes, steps, nodes, _DENSE_STEPS)
         return line, _level(steps)
 
@@ -112,7 +111,7 @@ class Problem:
             self._check_horizon(line.stretches)
         if self.accuracy.grid:
             line.stretches["effort"] = 1.0
-        for field in _PLAN if model else ():
+        for field in PLANNED if model else ():
             line.stretches[field] = model.stretches[field]  # type: ignore[union-attr]
         return widest, work
 
@@ -142,41 +141,28 @@ class Problem:
             )
 
     def _early_times(self, detail: int) -> list[float]:
-        """Dates that close in on today, if the kink of min(δV, Φ) in the source is near the assets.
-
-        That kink is always fresh, so it leaves an error that does not extrapolate. The bound
-        below is measured, and falls eightfold with each date; past five, rounding takes over.
-        """
         if not self.terms.firm.intensity:
             return []
-        first, date = self._base.stretches[1], self._base.calendar.dates[0]
+        date = self._base.calendar.dates[0]
         share, promised = date["recovery_share"], date["promised"]
         if not share * promised:
             return []
-        deviation = math.sqrt(first["variance"])
-        distance = (math.log(promised / share) - self.spot) / deviation
-        error = 2e-4 * first["intensity"] * deviation * math.exp(-0.5 * distance**2) * 8.0**detail
-        count = math.log(max(10 * error / self.accuracy.aim, 1.0), 8)
-        return [self.times[1] / 4 ** (k + 1) for k in range(min(math.ceil(count), 5))]
+        gap, aim = math.log(promised / share) - self.spot, self.accuracy.aim / 8**detail
+        return early_times(self.times, self._base.stretches, gap, aim)
 
     def _largest(self) -> float:
         grid, ladder = self.accuracy.grid, self.ladder
         size, widest, work, power = ladder.sizes[ladder.span - 1], self._widest, self.work, 2
         if grid:
-            nodes = max(grid.nodes, self._sparsest * widest)
-            work *= nodes / max(widest, 1.0) * grid.steps
-            if nodes < widest / 2:
-                raise InputError(
-                    f"grid.nodes is {grid.nodes}: give at least {math.ceil(widest / 2):,}, or the "
-                    "nodes are more than two standard deviations apart between some two dates"
-                )
+            density = fixed_nodes(grid, widest, self._derived)
+            nodes, work = density * widest, density * work * grid.steps
         elif self.windows:
             parts = calendar.window_parts(self.terms, self.times, 1).max()
             nodes, power = widest * math.sqrt(parts) * size * _DENSE_NODES, 3
             # A date costs about as much as three steps.
             work *= (math.sqrt(parts) * size) ** 3 * _DENSE_NODES * (_DENSE_STEPS + 3)
         else:
-            nodes, work = widest * size / _STEPS_PER_NODE, work * size * size / _STEPS_PER_NODE
+            nodes, work = widest * size / STEPS_PER_NODE, work * size * size / STEPS_PER_NODE
         if nodes > MAX_NODES:
             self._refuse(f"a mesh of {nodes:,.0f} nodes", MAX_NODES)
         if work > REFUSED_WORK:

@@ -13,7 +13,7 @@ from pdepricer.engine import sweep
 from pdepricer.engine.answers import Occasion
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.custom import apply_custom
-from pdepricer.engine.events import MAX_PIECES, REGION, Claims
+from pdepricer.engine.events import REGION, TOO_MANY_PIECES, Claims
 from pdepricer.engine.problem import Problem
 from pdepricer.engine.rules import Act
 from pdepricer.engine.stretches import Level
@@ -128,10 +128,7 @@ def _run(tasks: Sequence[Task], width: int, regions: int, watcher: Watcher | Non
         while not sweep.sweep(jobs, batch, claims, bench, stepper, swept.log, swept.today):
             claims = _serve(tasks[0].problem, tasks[0].timeline.calendar, jobs[0], claims, watcher)
     except TooManyPiecesError:
-        raise InputError(
-            f"the covenants switch more than {MAX_PIECES} times along the assets on one date: "
-            "make each trigger a smooth function that is not zero over a whole range"
-        ) from None
+        raise InputError(TOO_MANY_PIECES) from None
     return swept
 
 

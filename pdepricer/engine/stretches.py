@@ -30,6 +30,9 @@ STRETCH = layout(
     rate_bend=(np.float64, BEND_TERMS),
 )
 
+#: The fields that a nearly equal deal must share to have the very same meshes.
+PLANNED = ("low", "high", "scale", "effort", "wall")
+
 #: The largest length scale, in ln V, on which V itself still interpolates well.
 _WIDEST_SCALE = 0.5
 #: No contract looks at assets beyond e^±160 of the face value, and further out they may overflow.

@@ -21,6 +21,11 @@ WITH_CLOSED_FORM = {
     "calm, drifting onto a barrier": (SAFE, pp.Firm(200, 0.001, payout=0.25), 0.04),
     "calm, drifting off a barrier": (SAFE, pp.Firm(75.0005, 0.001), 0.1),
     "a coupon in seconds": (listed([5 * SECOND, 1, 2], [5, 5, 5]), firm(assets=99), 0.04),
+    "a coupon in seconds, at the recovery's cap": (
+        listed([5 * SECOND, 8], [1, 5]),
+        firm(assets=128, intensity=0.5),
+        0.04,
+    ),
     "maturity in seconds": (listed([5 * SECOND], [3]), firm(assets=103.001), 0.04),
     "two dates a minute apart": (listed([1, 1 + 60 * SECOND, 2], [5, 5, 5]), FIRM, 0.04),
     "zero rate": (fixed(), FIRM, 0.0),

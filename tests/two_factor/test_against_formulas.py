@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from accuracy import trial
 from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 from scipy.special import ndtr
-from two_factor_accuracy import trial
 
 import pdepricer as pp
 
@@ -118,7 +118,7 @@ def test_hard_deals_at_the_default_tolerance(name):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_a_slice_of_the_random_sweep(seed):
-    found = trial(seed, 1e-5)
+    found = trial(seed, 1e-5, kind="two-factor")
     assert found.error < 1
     assert found.covered
     assert not found.warned

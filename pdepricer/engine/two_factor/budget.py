@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdepricer.engine import calendar
+from pdepricer.engine.accuracy import fixed_nodes
 from pdepricer.engine.two_factor.problem import DENSE_STEPS, Problem
 from pdepricer.errors import InputError
 
@@ -21,7 +22,7 @@ def cost(problem: Problem, size: int, lines: int) -> tuple[float, float]:
     parts = calendar.window_parts(problem.terms, problem.times, problem.density(size))
     widths, scales = rest["high"] - rest["low"], rest["scale"] / np.sqrt(parts)
     if grid := problem.accuracy.grid:
-        spacings = scales / problem.fixed_nodes(grid, max((widths / scales).max(), 1.0))
+        spacings = scales / fixed_nodes(grid, (widths / scales).max(), problem.derived)
         count = grid.steps
     else:
         level = problem.level(size)

@@ -15,7 +15,7 @@ from grids.transfer import coarsen, resample
 from pdepricer.engine import events, sweep
 from pdepricer.engine.answers import Occasion
 from pdepricer.engine.custom import apply_custom
-from pdepricer.engine.events import MAX_PIECES, REGION, Claims
+from pdepricer.engine.events import MAX_PIECES, REGION, TOO_MANY_PIECES, Claims
 from pdepricer.engine.rules import Act
 from pdepricer.engine.two_factor.problem import Course
 from pdepricer.errors import InputError
@@ -149,10 +149,7 @@ class OpenDate:
                 occasion = Occasion(covenant, bond, dates[line], self.time, float(rates[line]))
                 self._claims, job["pieces"] = apply_custom(occasion, self._claims, count, self.mesh)
         except TooManyPiecesError:
-            raise InputError(
-                f"the covenants switch more than {MAX_PIECES} times along the assets on one date: "
-                "make each trigger a smooth function that is not zero over a whole range"
-            ) from None
+            raise InputError(TOO_MANY_PIECES) from None
         return Crossed(values, log[: job["logged"]].copy())
 
     def regions(self, offsets: Array) -> Records:

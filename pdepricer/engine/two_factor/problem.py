@@ -12,22 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.jit import Array, Records
-from grids.spec import Grid
 from pdepricer.engine import calendar, timeline
-from pdepricer.engine.accuracy import Accuracy
+from pdepricer.engine.accuracy import Accuracy, fixed_nodes
 from pdepricer.engine.calendar import Calendar
-from pdepricer.engine.problem import Wanted
-from pdepricer.engine.stretches import NO_DATE, Level, Reach, plan
+from pdepricer.engine.kink import early_times
+from pdepricer.engine.problem import STEPS_PER_NODE, Wanted
+from pdepricer.engine.stretches import NO_DATE, PLANNED, Level, Reach, plan
 from pdepricer.engine.two_factor.short_rate import ShortRate, loading
-from pdepricer.terms import checks, steps
+from pdepricer.terms import steps
 from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 from pdepricer.terms.rates import FlatRate
 from schemes import spectral
 
-_STEPS_PER_NODE = 2.5
 _DENSE_NODES, DENSE_STEPS = 2.0, 2
-_PLAN = ("low", "high", "scale", "effort", "wall")
 
 
 class Course(NamedTuple):
@@ -66,7 +64,7 @@ class Problem:
         like: "Problem | None" = None,
     ) -> None:
         self.terms, self.accuracy, self._offset, self._like = terms, accuracy, offset, like
-        self.rate, self._derived = ShortRate(terms), bool(wanted or extra or detail or like)
+        self.rate, self.derived = ShortRate(terms), bool(wanted or extra or detail or like)
         variance = timeline.dynamics(replace(terms, rates=FlatRate(0.0))).variance
         self.model = timeline.Dynamics(variance, self.rate.accrual, 1.0)
         self.spot = math.log(terms.firm.assets / terms.bond.face)
@@ -83,23 +81,13 @@ class Problem:
         self.stretches = self.plan(self.model, self.times, self.reach)
 
     def _early_times(self, detail: int) -> list[float]:
-        """Dates that close in on today, if the kink of min(δV, Φ) in the source is near the assets.
-
-        As under one factor, its error does not extrapolate, and falls eightfold with each date.
-        """
         terms, recovery = self.terms, self.terms.bond.recovery
         if not terms.firm.intensity or recovery.kind != "assets" or not recovery.fraction:
             return []
-        rest = timeline.build_stretches(terms, self.model, self.times)[1:]
+        stretches = timeline.build_stretches(terms, self.model, self.times)
         promised = terms.receipts() @ terms.rates.discount(terms.bond.times)
         gap = math.log(promised / recovery.fraction / terms.firm.assets)
-        deviations = np.sqrt(rest["variance"])
-        errors = 2e-4 * rest["intensity"] * deviations * np.exp(-0.5 * (gap / deviations) ** 2)
-        counts = np.log(np.maximum(10 * 8.0**detail * errors / self.accuracy.aim, 1.0)) / np.log(8)
-        # A first date that is just ahead does not spare the long stretch after it.
-        nearer = self.times[1:, None] / 4.0 ** np.arange(1, 6)
-        wanted = (np.arange(5) < counts[:, None]) & (nearer > 2 * self.times[:-1, None])
-        return list(nearer[wanted].tolist())
+        return early_times(self.times, stretches, gap, self.accuracy.aim / 8**detail)
 
     def _reach(self, wanted: Wanted | None, deviations: float) -> Reach:
         """The range of ln V that matters. The rate's noise counts as more of the firm's own."""
@@ -151,7 +139,7 @@ class Problem:
                 self.times, calendar.window_parts(terms, self.times, density)
             )
             stretches = self.plan(self.model, times, self.reach)
-            for field in _PLAN if self._like else ():
+            for field in PLANNED if self._like else ():
                 stretches[field] = self._like._timeline(size)[1][field]  # type: ignore[union-attr]
             built = calendar.build(terms, times, terms.bond.coupons)
             dates, recovery = built.dates, terms.bond.recovery
@@ -165,23 +153,13 @@ class Problem:
             self._planned[density] = built, stretches, max(widest, 1.0)
         return self._planned[density]
 
-    def fixed_nodes(self, grid: Grid, widest: float) -> float:
-        """A user's nodes to a length scale, if the widest mesh spans that many."""
-        nodes = (grid.nodes - 1) / widest
-        if self._derived:  # the grid is the price's, and a wider range must not spread it too thin
-            return max(nodes, _DENSE_NODES)
-        if nodes < 0.5:
-            remedy = f"give at least {math.ceil(widest / 2) + 1:,}, or they lie too far apart"
-            checks.refuse("grid.nodes", grid.nodes, remedy)
-        return nodes
-
     def level(self, size: int) -> Level:
         """The resolution in ln V and in time at a size."""
         if grid := self.accuracy.grid:
-            nodes = self.fixed_nodes(grid, self._timeline(size)[2]) * size / 2
+            nodes = fixed_nodes(grid, self._timeline(size)[2], self.derived) * size / 2
             return Level(nodes, grid.steps * size // 2, nodes, DENSE_STEPS)
         count = 2 * size if self.windows else size
-        return Level(count / _STEPS_PER_NODE, count, _DENSE_NODES, DENSE_STEPS)
+        return Level(count / STEPS_PER_NODE, count, _DENSE_NODES, DENSE_STEPS)
 
     def at(self, size: int, lines: int) -> Course:
         """The problem at one size of the ladder, on that many lines."""

@@ -16,7 +16,6 @@ from pdepricer.engine import calendar
 from pdepricer.engine.accuracy import check_finite
 from pdepricer.engine.two_factor import budget
 from pdepricer.engine.two_factor.problem import Course, Problem
-from pdepricer.terms import checks
 from schemes import adi
 from schemes.extrapolation import SIZES, extrapolate
 
@@ -118,7 +117,6 @@ def refine(
 def _on_grid(problem: Problem, figure: _Figure, grid: Grid) -> tuple[Array, Array]:
     """The figure on a user's grid, and its change from half that resolution."""
     lines = grid.rate_nodes or _GRID_LINES
-    checks.number("grid.rate_nodes", lines, 2 * WIDTH, LINES[-1])
     fine, coarse = (-(-count // WIDTH) * WIDTH for count in (lines, lines // 2))
     budget.check(problem, 2, fine)
     return figure(2, fine), abs(figure(2, fine) - figure(1, coarse))
