@@ -22,13 +22,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "fastmath": {"contract"}, "error_model": "numpy"}
 
 
-def compiled(function: F) -> F:
-    """Compile a kernel that Python calls. It frees the GIL, and is cached on disk if it can be."""
-    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
+def _cached(function: F, nogil: bool) -> F:
+    options = {**_OPTIONS, "nogil": nogil, "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable
         return cast(F, numba.njit(**options)(function))
+
+
+def compiled(function: F) -> F:
+    """Compile a kernel that Python calls. It frees the GIL, and is cached on disk if it can be."""
+    return _cached(function, nogil=True)
+
+
+def brief(function: F) -> F:
+    """Like `compiled`, for a kernel that is over sooner than a thread could take the GIL."""
+    return _cached(function, nogil=False)
 
 
 def inner(function: F) -> F:

@@ -187,6 +187,12 @@ def _power_of_two(_: Any, whole: Any) -> Any:
 
 
 @inline
+def minimum(left: Lanes, right: Lanes) -> Lanes:
+    """The lesser in each lane."""
+    return if_less(left, right, left, right)
+
+
+@inline
 def exp(x: Lanes) -> Lanes:
     """The exponential of each lane, to 1e-13; arguments beyond ±700 count as ±700."""
     x = if_less(x, -700.0, -700.0, if_less(x, 700.0, x, 700.0))

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from grids.jit import Array
+from grids.jit import Array, brief
 
 Indices: TypeAlias = NDArray[np.intp]
 #: Takes sizes and the indices of problems, and gives their figures as [size, problem, figure].
@@ -44,7 +44,21 @@ def _limit(sizes: Sequence[int], powers: Sequence[int]) -> Array:
 def _weights(sizes: tuple[int, ...], powers: tuple[int, ...]) -> Array:
     best = _limit(sizes, powers)
     earlier = np.append(_limit(sizes[:-1], powers), 0.0)
-    return np.array([best, best - earlier, best - _limit(sizes, powers[:-1])])[:, :, None, None]
+    return np.array([best, best - earlier, best - _limit(sizes, powers[:-1])])
+
+
+@brief
+def _combine(weights: Array, values: Array, out: Array) -> None:
+    for problem in range(values.shape[1]):
+        for figure in range(values.shape[2]):
+            limit = without_rung = without_power = 0.0
+            for rung in range(len(values)):
+                value = values[rung, problem, figure]
+                limit += weights[0, rung] * value
+                without_rung += weights[1, rung] * value
+                without_power += weights[2, rung] * value
+            out[0, problem, figure] = limit
+            out[1, problem, figure] = max(abs(without_rung), abs(without_power))
 
 
 def extrapolate(
@@ -55,8 +69,9 @@ def extrapolate(
     The error is the larger change from dropping the finest rung or the last power. Either alone
     can vanish by chance.
     """
-    sums = (_weights(sizes, powers) * values).sum(axis=1)
-    return sums[0], abs(sums[1:]).max(axis=0)
+    out = np.empty((2, *values.shape[1:]))
+    _combine(_weights(sizes, powers), np.ascontiguousarray(values), out)
+    return out[0], out[1]
 
 
 def climb(
@@ -72,13 +87,14 @@ def climb(
 
     def estimate(values: Array, top: int) -> tuple[Array, Array]:
         limit, error = extrapolate(values, ladder.sizes[top - span : top], ladder.powers)
-        error *= ladder.safety
+        if ladder.safety != 1:
+            error *= ladder.safety
         return limit, error / np.maximum(abs(limit), 1.0) if relative else error
 
     values = evaluate(ladder.sizes[:span], active)
     limits, errors = estimate(values, span)
     for top, size in enumerate(ladder.sizes[span:], span + 1):
-        if errors.max(initial=0.0) <= tol:
+        if not np.count_nonzero(errors > tol):
             break
         going = (errors[active] > tol).any(axis=1) & (size <= largest[active])
         if not going.any():

@@ -4,8 +4,8 @@ As f goes from 0 to 1, each line solves
 
     u_f = DIFFUSION' · u_xx + DRIFT' · u_x + GAIN · min(exp(RISING + x), exp(CAP))
 
-with x = 0 at the first node. Where WALL is set, that node is held at EDGE · exp(EDGE_EXPONENT).
-Other ends are far fields, and feel the forcing alone.
+with x = 0 at the first node, and no cap if GAIN is negative. Where WALL is set, that node is held
+at EDGE · exp(EDGE_EXPONENT). Other ends are far fields, and feel the forcing alone.
 
 A problem is a column of the `lines` array, whose rows are named below. Five quantities depend on
 f. Each has a row for its value at 0 and the next for its change up to 1, and may bend away from
@@ -16,7 +16,19 @@ import numpy as np
 
 from grids import stencil
 from grids.jit import Array, compiled, inline, inner
-from grids.lanes import WIDTH, Lanes, exp, floor, if_less, lane, load, polynomial, repeat, store
+from grids.lanes import (
+    WIDTH,
+    Lanes,
+    exp,
+    floor,
+    if_less,
+    lane,
+    load,
+    minimum,
+    polynomial,
+    repeat,
+    store,
+)
 from grids.stencil import BEHIND
 from schemes import compact, tridiagonal
 from schemes.steppers import Stepper, boundary_tilt, forcing_tilt, solves, weight
@@ -121,11 +133,12 @@ def march(work: Array, lines: Array, bends: Array, stepper: Stepper) -> None:
             diffusion = _pace(lines, bends, DIFFUSION, elapsed * unit, w * unit)
             peclet = _pace(lines, bends, DRIFT, elapsed * unit, w * unit) * spacing / diffusion
             lower, upper, mass = compact.coefficients(peclet)
+            upper = if_less(upper, 1e-20, 1e-20, upper)  # which is 0 in the limit, and divides
             number = diffusion * unit / (spacing * spacing)
             implicit = number - mass
             tridiagonal.factor(implicit * lower, implicit * upper, last, pivots)
-        forcing = gain, exp(rising), ratio, exp(cap)
-        project_kinks(u, lines, (cap - rising) / spacing, gain * forcing[3], peclet)
+        forcing = gain * exp(rising), ratio, if_less(gain, 0.0, 0.0, gain * exp(cap))
+        project_kinks(u, lines, (cap - rising) / spacing, forcing[2], peclet)
         if solve == count:
             _add_forcing(u, forcing)
             break
@@ -135,22 +148,22 @@ def march(work: Array, lines: Array, bends: Array, stepper: Stepper) -> None:
         tilt = forcing_tilt(stepper, solve + 1, unit)
         gain, rising, cap = _forcing(lines, bends, tile_start, tile_end, tilt)
         # The wall must reach its value once this solve's share of the next tile is in.
-        share = load(lines, GAIN) * (done - tile_start) * exp(if_less(rising, cap, rising, cap))
+        share = load(lines, GAIN) * (done - tile_start) * exp(minimum(rising, cap))
         tilt = boundary_tilt(stepper, solve + 1, unit)
         edge = load(lines, EDGE) * exp(
             _exponent(lines, bends, EDGE_EXPONENT, done, repeat(0.0), tilt)
         )
-        push = live * w * number
-        matrix, explicit = (implicit * lower, implicit * upper), (push * lower, push * upper)
+        matrix = implicit * lower, implicit * upper
+        explicit = lower / upper, live * w * number * upper
         first = live * load(lines, WALL), edge - share
         tridiagonal.advance(u, pivots, scratch, matrix, explicit, forcing, first)
 
 
 @inner
-def _add_forcing(u: Array, forcing: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
-    gain, rising, ratio, cap = forcing
+def _add_forcing(u: Array, forcing: tuple[Lanes, Lanes, Lanes]) -> None:
+    rising, ratio, cap = forcing
     for j in range(len(u)):
-        store(u, j, load(u, j) + gain * if_less(rising, cap, rising, cap))
+        store(u, j, load(u, j) + minimum(rising, cap))
         rising = rising * ratio
 
 

@@ -5,7 +5,7 @@ affects another, so a line's result does not depend on the company that it keeps
 """
 
 from grids.jit import Array, inner
-from grids.lanes import Lanes, if_less, load, repeat, store, total
+from grids.lanes import Lanes, if_less, load, minimum, repeat, store, total
 
 #: Keeps decaying tails out of the denormal range, where some processors crawl.
 FLOOR = 1e-200
@@ -33,38 +33,38 @@ def advance(
     scratch: Array,
     matrix: tuple[Lanes, Lanes],
     explicit: tuple[Lanes, Lanes],
-    forcing: tuple[Lanes, Lanes, Lanes, Lanes],
+    forcing: tuple[Lanes, Lanes, Lanes],
     first: tuple[Lanes, Lanes],
 ) -> None:
     """Add the forcing to `u`, and then the solution of (matrix) Δ = (explicit) u.
 
-    `matrix` and `explicit` are (below, above) pairs. `forcing` is (gain, start, ratio, cap), and
-    adds gain · min(start · ratioʲ, cap) at node j. `first` is (held, value): where `held` is
-    positive, the first node moves to `value`.
+    `matrix` is (below, above), and `explicit` is scale · (lower, 1), given as (lower, scale).
+    `forcing` is (start, ratio, cap), and adds min(start · ratioʲ, cap) at node j. `first` is
+    (held, value): where `held` is positive, the first node moves to `value`.
     """
     below, above = matrix
-    lower, upper = explicit
-    gain, rising, ratio, cap = forcing
+    lower, scale = explicit
+    rising, ratio, cap = forcing
     held, value = first
-    edge = load(u, 0) + gain * if_less(rising, cap, rising, cap)
+    edge = load(u, 0) + minimum(rising, cap)
     change = if_less(0.0, held, value - edge, 0.0)
     store(u, 0, edge + change)
     rising = rising * ratio
-    here = load(u, 1) + gain * if_less(rising, cap, rising, cap)
-    behind = here - edge
+    here = load(u, 1) + minimum(rising, cap)
+    behind, carry = here - edge, if_less(0.0, held, below / scale, 0.0)
     end = len(u) - 1
+    # The pivots and the scale are applied on the way back, which has multipliers to spare.
     for j in range(1, end):
         store(u, j, here)
         rising = rising * ratio
-        following = load(u, j + 1) + gain * if_less(rising, cap, rising, cap)
+        following = load(u, j + 1) + minimum(rising, cap)
         ahead = following - here
-        pivot = load(pivots, j)
-        known = pivot * (upper * ahead + (FLOOR - lower * behind))
-        change = (below * pivot) * change + known
+        change = carry * change + ((ahead + FLOOR) - lower * behind)
         store(scratch, j, change)
-        here, behind = following, ahead
+        here, behind, carry = following, ahead, below * load(pivots, j)
     store(u, end, here)
     change = repeat(0.0)
     for j in range(end - 1, 0, -1):
-        change = (above * load(pivots, j)) * change + load(scratch, j)
+        pivot = load(pivots, j)
+        change = (above * pivot) * change + (scale * pivot) * load(scratch, j)
         store(u, j, load(u, j) + change)

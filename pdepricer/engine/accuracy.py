@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,24 +29,25 @@ _WINDOWS, _HARD_WINDOWS = Ladder(SIZES, (1, 2, 3, 4)), Ladder(SIZES, (1, 2, 3), 
 _FIXED = Ladder((1, 2), ())
 
 
-class Accuracy(NamedTuple):
+@dataclass(frozen=True)
+class Accuracy:
     """A tolerance, or else a fixed `grid`, and the name of the time-stepping scheme."""
 
     tol: float
     scheme: str = "crank-nicolson"
     grid: Grid | None = None
 
-    @property
+    @cached_property
     def aim(self) -> float:
         """The tolerance that the grid works towards."""
         return max(self.tol, FINEST_TOL)
 
-    @property
+    @cached_property
     def deviations(self) -> float:
         """How many standard deviations a mesh reaches, so that its ends cost less than `floor`."""
         return math.sqrt(-2 * math.log(FINEST_TOL if self.grid else min(self.aim, 1e-4)))
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """A bound on the errors that refining does not show, such as a jump just off the mesh."""
         return (FINEST_TOL if self.grid else self.aim) / 12 + FINEST_TOL / 10
@@ -61,9 +62,10 @@ class Accuracy(NamedTuple):
         return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows, hard_edges)
 
     def fine_start(self, ladder: Ladder) -> Ladder:
-        """The ladder without a first rung that seldom suffices for today's values and gammas."""
-        skips = not self.grid and self.aim < 5e-6 and ladder.powers[0] > 1
-        return Ladder(ladder.sizes[skips:], ladder.powers, ladder.safety)
+        """The ladder without a first rung that seldom suffices for values and their derivatives."""
+        if self.grid or self.aim >= 5e-6 or ladder.powers[0] == 1:
+            return ladder
+        return Ladder(ladder.sizes[1:], ladder.powers)
 
     def figure(
         self,
@@ -133,7 +135,7 @@ def surface_scales(face: float, assets: Array) -> Array:
 
 def check_finite(name: str, values: Array) -> None:
     """Refuse a figure that has overflowed."""
-    if not np.isfinite(values).all():
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         raise InputError(
             f"{name} overflows floating point: the deal's rates, payout or volatility are too "
             "large for its maturity"

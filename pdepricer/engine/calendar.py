@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from grids.jit import Array, Records, compiled, layout
+from grids.jit import Array, Records, brief, layout
 from pdepricer.engine.rules import Act
 from pdepricer.terms import steps
 from pdepricer.terms.checks import SAME_DATE
@@ -61,9 +61,10 @@ def rows(times: Array, events: ArrayLike) -> Rows:
     return times.searchsorted(np.add(events, SAME_DATE), "right") - 1
 
 
-def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> list[int]:
+def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> tuple[int, int]:
     """The first and the last date of a covenant's window."""
-    return [bisect(times, end + SAME_DATE) - 1 for end in terms.window(covenant)]
+    (start, end), years = terms.window(covenant), times.data
+    return bisect(years, start + SAME_DATE) - 1, bisect(years, end + SAME_DATE) - 1
 
 
 def has_hard_edges(terms: Terms) -> bool:
@@ -89,9 +90,22 @@ def event_times(terms: Terms, extra: Sequence[float] = ()) -> Array:
         if one.growth != other.growth:
             lead = math.log(one.level / other.level) / (one.growth - other.growth)
             others.append(bond.maturity - lead)
-    ordered = sorted({0.0, *bond.times, *[t for t in others if 0 < t < bond.maturity]})
-    earlier = [-1.0, *ordered]
-    return np.array([t for t, s in zip(ordered, earlier, strict=False) if t - s > SAME_DATE])
+    ordered = [0.0, *bond.times]
+    if others:
+        ordered += [t for t in others if 0 < t < bond.maturity]
+        ordered.sort()
+    times = np.array(ordered)
+    return times[: _merge(times)]
+
+
+@brief
+def _merge(times: Array) -> int:
+    """Keep the first of each run of times that count as one date. Returns how many are left."""
+    count, last = 1, times[0]
+    for i in range(1, len(times)):
+        time = times[count] = times[i]
+        count, last = count + (time - last > SAME_DATE), time
+    return count
 
 
 def inside_windows(terms: Terms, times: Array) -> NDArray[np.bool_]:
@@ -115,7 +129,7 @@ def subdivide(times: Array, parts: Rows) -> Array:
     return np.interp(np.arange(ends[-1] + 1), ends, times)
 
 
-@compiled
+@brief
 def _enter(due: Array, face: float, tax: float, times: Array, dates: Records, out: Rows) -> None:
     """Enter the rows of `due`, which are times, coupons and principals, and say on which dates."""
     row = 0

@@ -1,5 +1,7 @@
 """Which grid prices a deal."""
 
+from functools import lru_cache
+
 from grids.spec import Grid
 from pdepricer.engine.accuracy import MAX_NODES, Accuracy
 from pdepricer.engine.breach import BreachedPricer
@@ -12,6 +14,7 @@ from pdepricer.terms.rates import Vasicek
 from schemes.steppers import SCHEMES
 
 _MAX_STEPS = 1_000_000
+_accuracy = lru_cache(maxsize=64)(Accuracy)  # so that what follows from one is worked out once
 
 
 def grid_pricer(
@@ -24,9 +27,9 @@ def grid_pricer(
     """The one-factor pricer, unless the deal needs two factors or the caller asks for them."""
     if grid is not None:
         _check_grid(grid)
-    accuracy = Accuracy(
-        tol, checks.choice("scheme", scheme or "crank-nicolson", tuple(SCHEMES)), grid
-    )
+    if scheme is not None:
+        checks.choice("scheme", scheme, tuple(SCHEMES))
+    accuracy = _accuracy(tol, scheme or "crank-nicolson", grid)
     pricer: Pricer
     if two_factors or terms.second_factor():
         if not isinstance(terms.rates, Vasicek):

@@ -25,6 +25,7 @@ _DENSE_NODES, _DENSE_STEPS = 4.0, 2
 _MAX_WINDOW_DATES = 200_000
 #: The drift, in deviations to a stretch, past which a barrier needs dates of its own.
 _STEEP, _MAX_HALVED = 24.0, 1000
+_STEEP_EFFORT = _STEEP**1.5
 
 
 class Wanted(NamedTuple):
@@ -82,9 +83,9 @@ class Problem:
             self.reach = Reach(spot, low, high, first, deviations)
         self.windows = any(map(is_window, terms.bond.covenants))
         self.has_customs = bool(self._base.calendar.customs)
-        self.ladder = accuracy.ladder(self.windows, calendar.has_hard_edges(terms))
+        self.ladder = accuracy.ladder(self.windows, self.windows and calendar.has_hard_edges(terms))
         self._widest, self.work = self._plan(self._base, like._base if like else None)
-        if terms.bond.covenants and not (like or wanted):
+        if self.work > _STEEP_EFFORT and terms.bond.covenants and not (like or wanted):
             self._isolate_walls()
         self._derived = bool(wanted or extra or detail or like)
         #: The last size of the ladder that is affordable.
@@ -128,7 +129,7 @@ class Problem:
         its reach, where the mesh can follow them, or the stretch is short enough.
         """
         stretches = self._base.stretches
-        while stretches["effort"].max() > _STEEP**1.5 and len(self.times) < _MAX_HALVED:
+        while stretches["effort"].max() > _STEEP_EFFORT and len(self.times) < _MAX_HALVED:
             steep = (stretches["convection"] > _STEEP) & (stretches["high"] > stretches["low"])
             steep = steep[1:] & (np.diff(self.times) > 10 * SAME_DATE)
             if not steep.any():

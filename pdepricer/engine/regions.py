@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from grids.jit import Array, Records
+from grids.jit import Array, Records, brief
 from pdepricer.engine.problem import Wanted
 from pdepricer.engine.rules import Outcome
 from pdepricer.engine.stretches import HORIZON
-from pdepricer.figures import Region
+from pdepricer.figures import Flags, Region
 from pdepricer.terms import steps
 from pdepricer.terms.covenants import Barrier, Conversion, Redemption, StepUp
 from pdepricer.terms.model import Terms
@@ -52,12 +52,13 @@ def search_range(terms: Terms) -> Wanted:
         high /= min(*shares, 1 - max(shares))
     if not all(isinstance(covenant, Barrier | StepUp) for covenant in bond.covenants):
         high *= math.exp(3 * math.sqrt(steps.integral(firm.volatility, maturity, power=2)))
-    return Wanted(low / 2, high * 2, first=1)
+    return Wanted(low / 1.1, high * 1.1, first=1)
 
 
 def below(log: Records, top: float) -> Records:
     """The log without the switches above ln V = `top`, which only the mesh's end can cause."""
-    if not ((log["high"] > top) & (log["high"] < np.inf)).any():
+    highs = log["high"]
+    if np.count_nonzero(highs > top) == np.count_nonzero(highs == np.inf):
         return log
     log = log[_lows(log) <= top]
     log["high"][log["high"] > top] = np.inf
@@ -69,16 +70,22 @@ def settled(limits: Array, finest: Array) -> Array:
     return np.where(abs(limits - finest) < 1, limits, finest)
 
 
+@brief
+def _find_edges(log: Records, wanted: Flags, highest: bool, found: Array) -> None:
+    low = -math.inf
+    for region in log:
+        if wanted[region.outcome] and (highest or found[region.date] == math.inf):
+            found[region.date] = region.high if highest else low
+        low = -math.inf if region.high == math.inf else region.high  # the next is another date's
+    for date in range(len(found)):
+        if not math.isfinite(found[date]):
+            found[date] = MISSING
+
+
 def log_boundaries(log: Records, dates: int, outcome: str) -> Array:
     """For each date, ln of the boundary that `Pricer.boundaries` describes, or MISSING."""
-    found = np.full(dates, MISSING)
-    (rows,) = _IS[outcome].take(log["outcome"]).nonzero()
-    if outcome in ("default", "put"):
-        edges = log["high"][rows]
-    else:
-        rows = rows[::-1]
-        edges = _lows(log)[rows]
-    found[log["date"][rows]] = np.where(np.isfinite(edges), edges, MISSING)  # the last one stays
+    found = np.array([math.inf] * dates)
+    _find_edges(log, _IS[outcome], outcome in ("default", "put"), found)
     return found
 
 

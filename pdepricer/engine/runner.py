@@ -54,8 +54,11 @@ def task(problem: Problem, size: int) -> Task:
 
 
 def run(tasks: Sequence[Task], *, claims: int = 2, regions: int = 0) -> Swept:
-    """Sweep the tasks side by side, with that many `claims` and room for that many `regions`."""
-    if len(tasks) > 1 and any(t.problem.has_customs for t in tasks):
+    """Sweep the tasks side by side, with that many `claims` and room for that many `regions`.
+
+    Either all of them have a user's covenant or none has, and likewise a curved rate or variance.
+    """
+    if len(tasks) > 1 and tasks[0].problem.has_customs:
         alone = [_run([t], claims, regions, None) for t in tasks]
         return Swept(*map(np.concatenate, zip(*alone, strict=True)))
     return _run(tasks, claims, regions, None)
@@ -120,7 +123,7 @@ def workbench(marching: int, passing: int, bent: bool) -> sweep.Bench:
 def _run(tasks: Sequence[Task], width: int, regions: int, watcher: Watcher | None) -> Swept:
     jobs, batch = _pack(tasks)
     marching, passing = sweep.most_nodes(jobs, batch.stretches)
-    bench = workbench(marching, passing, any(t.problem.model.curved for t in tasks))
+    bench = workbench(marching, passing, tasks[0].problem.model.curved)
     claims = Claims.allocate(width, passing)
     swept = Swept(np.zeros((len(jobs), width, 3)), jobs, np.empty((len(jobs), regions), REGION))
     stepper = SCHEMES[tasks[0].problem.accuracy.scheme].stepper

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.jit import Record, Records, compiled, inline, inner, layout
+from grids.jit import Record, Records, brief, compiled, inline, inner, layout
 from grids.lanes import WIDTH
 from grids.mesh import Mesh
 from schemes.march import BEND_TERMS
@@ -91,7 +91,7 @@ def _resolve(stretch: Record) -> None:
     stretch.effort = math.ceil(max(refinement, convection**1.5, stretch.intensity) - 0.25)
 
 
-@compiled
+@brief
 def plan(stretches: Records, reach: Reach) -> tuple[float, float]:
     """Choose each mesh. Returns the most length scales that any spans, and the total work."""
     low = high = reach.spot

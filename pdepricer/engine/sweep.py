@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.jit import Array, Record, Records, compiled, inline, inner, layout
+from grids.jit import Array, Record, Records, brief, compiled, inline, inner, layout
 from grids.lanes import WIDTH
 from grids.mesh import MARGIN, Mesh, fill_exponentials, padded, position
 from grids.piecewise import evaluate, project
@@ -136,7 +136,7 @@ def read_all(claims: Claims, job: Record, points: Array, out: Array) -> None:
         read(claims, job, points[k], out[k])
 
 
-@compiled
+@brief
 def most_nodes(jobs: Records, stretches: Records) -> tuple[int, int]:
     """Bounds on the size of the meshes that the jobs march on, and of those on their dates."""
     marching = passing = 0

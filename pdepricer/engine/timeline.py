@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from grids.jit import Array, Records, compiled
+from grids.jit import Array, Records, brief
 from pdepricer.engine import calendar
 from pdepricer.engine.calendar import Calendar
 from pdepricer.engine.stretches import STRETCH
@@ -102,7 +102,7 @@ def smooth_times(terms: Terms, model: Dynamics, extra: Sequence[float] = ()) -> 
     return times
 
 
-@compiled
+@brief
 def _accrue(stretches: Records, times: Array, paces: tuple[float, float, float, float]) -> None:
     for i in range(1, len(times)):
         stretch, length = stretches[i], times[i] - times[i - 1]
@@ -110,7 +110,7 @@ def _accrue(stretches: Records, times: Array, paces: tuple[float, float, float, 
         stretch.payout, stretch.intensity = paces[2] * length, paces[3] * length
 
 
-@compiled
+@brief
 def _guard(
     stretches: Records, times: Array, start: int, end: int, barrier: tuple[float, float, float]
 ) -> None:
@@ -149,7 +149,7 @@ def build_stretches(terms: Terms, model: Dynamics, times: Array) -> Records:
     return stretches
 
 
-@compiled
+@brief
 def _value_recoveries(dates: Records, stretches: Records, kind: int, fraction: float) -> None:
     promised = outstanding = 0.0
     for i in range(len(dates) - 1, -1, -1):

@@ -3,6 +3,7 @@
 import datetime
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,8 +91,9 @@ class Terms:
     @property
     def random_rates(self) -> Vasicek | None:
         """The rates if they are random, and None if they are known in advance."""
-        rates = self.rates
-        return rates if isinstance(rates, Vasicek) and rates.volatility > 0 else None
+        rates: Any = self.rates
+        # Asking an abstract class for its instances is slow, and this is on every price's path.
+        return rates if rates.model == "vasicek" and rates.volatility > 0 else None
 
     def coupons(self) -> Array:
         """The coupons in money, before tax; discounted ones at today's forward prices."""
