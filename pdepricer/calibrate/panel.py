@@ -173,7 +173,7 @@ class Panel:
         short = self._short
         if short and short.dates is not None:
             ages = np.datetime64(today) - short.dates
-            inside = (ages >= np.timedelta64(0)) & (ages <= np.timedelta64(self._window))
+            inside = (ages >= np.timedelta64(0, "D")) & (ages <= np.timedelta64(self._window))
             if inside.sum() >= _FEWEST_RATES:
                 moves, years = np.diff(short.values["rate"][inside]), np.ptp(ages[inside]) / YEAR
                 return math.sqrt(moves @ moves / years)

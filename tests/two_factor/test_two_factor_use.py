@@ -47,18 +47,21 @@ def test_one_factor_does_not_import_the_second():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
-def test_a_whole_process_needs_under_200_mb():
+def test_a_process_needs_under_100_mb_more_than_importing_numba():
+    # That import alone takes 95 MB under Python 3.11, and 160 MB under 3.13.
     covenants = [pp.Barrier(70), pp.Call(101, times=[5, 6, 7, 8, 9])]
     deal = pp.Deal(pp.Bond.fixed(100, 0.06, 10, covenants=covenants), FIRM, RATES)
     deal.price(tol=1e-2)  # so that the child does not compile
     script = (
-        "import pickle, sys\n"
+        "import numba, pickle, sys\n"
+        "peak = lambda: int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])\n"
+        "before = peak()\n"
         "pickle.load(sys.stdin.buffer).price(tol=1e-5)\n"
-        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        "print(peak() - before)"
     )
     command = [sys.executable, "-c", script]
     run = subprocess.run(command, input=pickle.dumps(deal), capture_output=True, check=True)
-    assert 1024 * int(run.stdout) < 200e6
+    assert 1024 * int(run.stdout) < 100e6
 
 
 def test_a_book_mixes_models_and_a_result_can_be_pickled():
