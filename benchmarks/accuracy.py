@@ -91,9 +91,10 @@ def trial(seed, tol, figures=False, kind="one-factor"):
     wrong = []
     for name in FIGURES if figures else ():
         _, excused = heeded(lambda name=name: getattr(result, name))
-        error, _ = heeded(lambda name=name: figure_error(name, result, exact))
+        error, unsure = heeded(lambda name=name: figure_error(name, result, exact))
         if excused or error > 100 * tol:
-            wrong.append(f"{name} {'warned' if excused else 'missed'} {error / tol:.3g}")
+            fault = "warned" if excused else "differs-from-a-warning" if unsure else "missed"
+            wrong.append(f"{name} {fault} {error / tol:.3g}")
     return Trial((errors / scales).max() / tol, covered, warned, wrong)
 
 

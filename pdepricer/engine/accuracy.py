@@ -9,9 +9,13 @@ import numpy as np
 
 from grids.jit import Array
 from grids.spec import Grid
+from pdepricer.engine.calendar import has_hard_edges
 from pdepricer.errors import InputError, warn_accuracy
 from pdepricer.figures import DERIVED
 from pdepricer.terms import checks
+from pdepricer.terms.covenants import Put, is_window
+from pdepricer.terms.custom import CustomCovenant
+from pdepricer.terms.model import Terms
 from schemes.extrapolation import SIZES, Indices, Ladder, climb
 from schemes.steppers import SCHEMES
 
@@ -57,15 +61,22 @@ class Accuracy:
         plain = estimate + self.floor
         return plain if self.grid else max(plain, min(plain + estimate, 0.99 * self.aim))
 
-    def ladder(self, windows: bool, hard_edges: bool = False) -> Ladder:
-        """The resolutions to try, for a deal with or without windows of exercise."""
-        return _FIXED if self.grid else _ladder(self.aim, self.scheme, windows, hard_edges)
+    def ladder(self, terms: Terms) -> Ladder:
+        """The resolutions to try for a deal."""
+        if self.grid:
+            return _FIXED
+        covenants = terms.bond.covenants
+        if any(map(is_window, covenants)):
+            return _HARD_WINDOWS if has_hard_edges(terms) else _WINDOWS
+        # Holders who are all but indifferent to forcing a default leave equity slow to converge.
+        wavering = any(isinstance(c, Put | CustomCovenant) for c in covenants)
+        return _ladder(self.aim, self.scheme, 4.0 if wavering else 1.0)
 
     def fine_start(self, ladder: Ladder) -> Ladder:
         """The ladder without a first rung that seldom suffices for values and their derivatives."""
         if self.grid or self.aim >= 5e-6 or ladder.powers[0] == 1:
             return ladder
-        return Ladder(ladder.sizes[1:], ladder.powers)
+        return Ladder(ladder.sizes[1:], ladder.powers, ladder.safety)
 
     def figure(
         self,
@@ -106,11 +117,9 @@ class Accuracy:
 
 
 @lru_cache(maxsize=64)
-def _ladder(aim: float, scheme: str, windows: bool, hard_edges: bool) -> Ladder:
-    if windows:
-        return _HARD_WINDOWS if hard_edges else _WINDOWS
+def _ladder(aim: float, scheme: str, safety: float) -> Ladder:
     first = 4 if aim >= 5e-7 else 6 if aim >= 5e-8 else 8
-    return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers)
+    return Ladder(SIZES[SIZES.index(first) :], SCHEMES[scheme].powers, safety)
 
 
 def fixed_nodes(grid: Grid, widest: float, derived: bool) -> float:

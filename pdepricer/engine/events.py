@@ -23,8 +23,8 @@ PIECE = layout(**PIECE_FIELDS, paid=np.bool_, outcome=np.int64, extra=np.float64
 REGION = layout(date=np.int64, outcome=np.int64, high=np.float64, received=np.float64)
 MAX_PIECES = 256
 TOO_MANY_PIECES = (
-    f"the covenants switch more than {MAX_PIECES} times along the assets on one date: make each "
-    "trigger a smooth function that is not zero over a whole range"
+    f"the covenants switch more than {MAX_PIECES} times along the assets on one date: give fewer, "
+    "and make each custom trigger a smooth function that is not zero over a whole range"
 )
 #: A party acts only when that gains more than rounding error, relative to the amounts at stake.
 TIE = 1e-11

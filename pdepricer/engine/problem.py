@@ -83,7 +83,7 @@ class Problem:
             self.reach = Reach(spot, low, high, first, deviations)
         self.windows = any(map(is_window, terms.bond.covenants))
         self.has_customs = bool(self._base.calendar.customs)
-        self.ladder = accuracy.ladder(self.windows, self.windows and calendar.has_hard_edges(terms))
+        self.ladder = accuracy.ladder(terms)
         self._widest, self.work = self._plan(self._base, like._base if like else None)
         if self.work > _STEEP_EFFORT and terms.bond.covenants and not (like or wanted):
             self._isolate_walls()

@@ -97,6 +97,8 @@ _CALLED = ASSETS - DIRTY_PRICE
 _DILUTED = ASSETS - SHARES
 _AFTER_PUT = ASSETS - DIRTY_PRICE - PAYMENT
 _PUT_PROCEEDS = DIRTY_PRICE + RECEIVED
+# Where default is certain anyway, forcing it is a tie, and a window's many dates add up rounding.
+_FORCED = (1 - 3e-10) * RECOVERY
 
 RULES = {
     Act.STEP_UP: Rule((AMOUNT - ASSETS,), extra=SECOND),
@@ -114,7 +116,7 @@ RULES = {
     Act.PUT: Rule(
         (_AFTER_PUT, _PUT_PROCEEDS - BOND), _AFTER_PUT, _PUT_PROCEEDS, Outcome.PUT, pays=True
     ),
-    Act.PUT_DEFAULT: Rule((-_AFTER_PUT, RECOVERY - BOND), NOTHING, RECOVERY, Outcome.DEFAULT),
+    Act.PUT_DEFAULT: Rule((-_AFTER_PUT, _FORCED - BOND), NOTHING, RECOVERY, Outcome.DEFAULT),
     Act.CONVERT: Rule((SHARES - BOND,), _DILUTED, SHARES, Outcome.CONVERSION),
     Act.TEST: Rule((AMOUNT - ASSETS,), SECOND, RECOVERY, Outcome.TEST),
     Act.BARRIER: Rule((AMOUNT - ASSETS,), SECOND, RECOVERY, Outcome.BARRIER),

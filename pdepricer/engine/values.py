@@ -23,7 +23,7 @@ def value_all(problems: Sequence[Problem]) -> list[Valuation]:
     for k in sorted(range(len(problems)), key=lambda k: (len(problems[k].times), problems[k].work)):
         problem = problems[k]
         alone = problem.windows or problem.has_customs
-        groups[k if alone else -1, problem.model.curved].append(k)
+        groups[k if alone else -1, problem.model.curved, problem.ladder.safety].append(k)
     found: dict[int, Valuation] = {}
     for members in groups.values():
         found.update(zip(members, _value_alike([problems[k] for k in members]), strict=True))

@@ -5,10 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from random_deals import random_deal, with_windows
 from sample_deals import FIRM, firm, fixed, listed
 from scipy.stats import norm
 
 import pdepricer as pp
+from pdepricer.engine import runner
+from pdepricer.engine.accuracy import Accuracy
+from pdepricer.engine.events import MAX_PIECES
+from pdepricer.engine.problem import Problem
 
 SECOND = 1 / (365 * 86400)
 SAFE = fixed(0.0, covenants=[pp.Barrier(75)])
@@ -186,3 +191,16 @@ def test_an_unreachable_tolerance_warns_with_the_error_reached():
 def test_refusals_name_the_cause(deal, options, message):
     with pytest.raises(pp.InputError, match=message):
         pp.price(*deal, 0.04, **options)
+
+
+def test_holders_who_all_but_waver_do_not_fool_the_estimate():
+    # Beside the barrier they would recover almost just what the bond is worth.
+    deal = random_deal(3609, covenants=True)
+    finer = deal.price(tol=1e-9)
+    assert deal.price().equity == pytest.approx(finer.equity, abs=1e-4)
+
+
+def test_rounding_does_not_shred_the_regions_of_a_put_window():
+    problem = Problem(with_windows(117).terms, Accuracy(1e-6))
+    (log,) = runner.regions_of([runner.task(problem, 64)])
+    assert np.bincount(log["date"]).max() < MAX_PIECES / 4

@@ -52,10 +52,10 @@ class _Attempt(NamedTuple):
 
 def _attempts(problem: Problem) -> Iterator[_Attempt]:
     """The extrapolations to try in turn, each with one more rung."""
-    powers, top, safety = adi.POWERS, SIZES.index(16), 1.0
+    ladder = problem.accuracy.ladder(problem.terms)
+    powers, top, safety = adi.POWERS, SIZES.index(16), ladder.safety
     if problem.windows:
-        ladder = problem.accuracy.ladder(True, calendar.has_hard_edges(problem.terms))
-        powers, top, safety = ladder.powers, SIZES.index(12), ladder.safety
+        powers, top = ladder.powers, SIZES.index(12)
         # Its rungs cost so much that a loose tolerance should make do with fewer.
         yield from (_Attempt(SIZES[: count + 2], powers[:count], 2 * safety) for count in (2, 3))
     for last in range(top, len(SIZES)):
