@@ -44,7 +44,11 @@ TIMES = [0.8, 2.0, 3.0, 3.3]
 TWINS = {
     "call": ([pp.CustomCovenant(call, times=TIMES)], [pp.Call(102, times=TIMES)]),
     "put": ([before(put, times=TIMES)], [pp.Put(97, times=TIMES)]),
-    "test": ([before(asset_test, times=TIMES)], [pp.Barrier(115, times=TIMES)]),
+    # Any custom covenant makes the ladder more cautious, so an idle one keeps the two alike.
+    "test": (
+        [before(asset_test, times=TIMES)],
+        [pp.Barrier(115, times=TIMES), before(lambda state: [], times=TIMES)],
+    ),
     "several": (
         [before(put, times=TIMES), pp.Barrier(80), pp.CustomCovenant(call, times=TIMES)],
         [pp.Put(97, times=TIMES), pp.Barrier(80), pp.Call(102, times=TIMES)],
