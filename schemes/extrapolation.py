@@ -21,11 +21,13 @@ class Ladder(NamedTuple):
     """Rising `sizes` of a discretisation, and the `powers` of 1/size to remove from its error.
 
     Estimates are multiplied by `safety`, for an error that is not quite a series in those powers.
+    One that has not fallen since the rung before is multiplied by `relapse` too.
     """
 
     sizes: tuple[int, ...]
     powers: tuple[int, ...]
     safety: float = 1.0
+    relapse: float = 1.0
 
     @property
     def span(self) -> int:
@@ -84,9 +86,13 @@ def climb(
     above 1 counts as a share of it.
     """
     active, span = np.arange(len(largest)), ladder.span
+    earlier: dict[int, Array] = {}
 
     def estimate(values: Array, top: int) -> tuple[Array, Array]:
         limit, error = extrapolate(values, ladder.sizes[top - span : top], ladder.powers)
+        for row, k in enumerate(active.tolist() if ladder.relapse != 1 else ()):
+            risen, earlier[k] = error[row] > earlier.get(k, 0.0), error[row].copy()
+            error[row, risen] *= ladder.relapse
         if ladder.safety != 1:
             error *= ladder.safety
         return limit, error / np.maximum(abs(limit), 1.0) if relative else error

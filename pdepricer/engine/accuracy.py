@@ -9,7 +9,7 @@ import numpy as np
 
 from grids.jit import Array
 from grids.spec import Grid
-from pdepricer.engine.calendar import has_hard_edges
+from pdepricer.engine.calendar import forces_conversion, has_hard_edges
 from pdepricer.errors import InputError, warn_accuracy
 from pdepricer.figures import DERIVED
 from pdepricer.terms import checks
@@ -29,6 +29,9 @@ REFUSED_WORK = 100 * MAX_WORK
 # A window's error is a series in the square root of the time between its dates. A region that
 # opens abruptly between two of them adds an erratic third power, which a fourth would amplify.
 _WINDOWS, _HARD_WINDOWS = Ladder(SIZES, (1, 2, 3, 4)), Ladder(SIZES, (1, 2, 3), safety=2.0)
+# Just below forced conversion there can be a strip of calls for cash that only the finest sizes
+# resolve. The sign of one is an estimate that rises.
+_FORCING_WINDOWS = Ladder(SIZES[2:], (1, 2, 3), safety=2.0, relapse=10.0)
 # A fixed grid is not extrapolated, and its error is the change from half its resolution.
 _FIXED = Ladder((1, 2), ())
 
@@ -67,6 +70,8 @@ class Accuracy:
             return _FIXED
         covenants = terms.bond.covenants
         if any(map(is_window, covenants)):
+            if forces_conversion(terms):
+                return _FORCING_WINDOWS
             return _HARD_WINDOWS if has_hard_edges(terms) else _WINDOWS
         # Holders who are all but indifferent to forcing a default leave equity slow to converge.
         wavering = any(isinstance(c, Put | CustomCovenant) for c in covenants)

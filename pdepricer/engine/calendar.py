@@ -67,14 +67,17 @@ def window_rows(terms: Terms, times: Array, covenant: TimedCovenant) -> tuple[in
     return bisect(years, start + SAME_DATE) - 1, bisect(years, end + SAME_DATE) - 1
 
 
+def forces_conversion(terms: Terms) -> bool:
+    """Whether a convertible bond may be called in a window."""
+    covenants = terms.bond.covenants
+    convertible = any(isinstance(c, Conversion) for c in covenants)
+    return convertible and any(isinstance(c, Call) and is_window(c) for c in covenants)
+
+
 def has_hard_edges(terms: Terms) -> bool:
     """Whether a window's region may end at a level that nobody chose, and so open abruptly."""
-    covenants = terms.bond.covenants
-    forced = any(isinstance(c, Conversion) for c in covenants)  # where shares are worth the price
-    return any(
-        is_window(c) and (isinstance(c, Put | CustomCovenant) or (forced and isinstance(c, Call)))
-        for c in covenants
-    )
+    abrupt = (isinstance(c, Put | CustomCovenant) and is_window(c) for c in terms.bond.covenants)
+    return any(abrupt) or forces_conversion(terms)
 
 
 def event_times(terms: Terms, extra: Sequence[float] = ()) -> Array:

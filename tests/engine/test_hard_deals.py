@@ -204,3 +204,9 @@ def test_rounding_does_not_shred_the_regions_of_a_put_window():
     problem = Problem(with_windows(117).terms, Accuracy(1e-6))
     (log,) = runner.regions_of([runner.task(problem, 64)])
     assert np.bincount(log["date"]).max() < MAX_PIECES / 4
+
+
+def test_a_strip_of_calls_too_thin_for_the_coarse_sizes_brings_a_warning():
+    # Sizes up to 12 agree on 88.282 to four digits, and finer ones then climb past 88.30.
+    with pytest.warns(pp.AccuracyWarning, match="tol = 0.0001 was not reached"):
+        with_windows(149).price(tol=1e-4)
