@@ -8,7 +8,7 @@ import sys
 import time
 
 import numpy as np
-from timing import seconds
+from timing import in_turns
 
 import pdepricer as pp
 
@@ -29,10 +29,9 @@ def mixed_bonds(count):
 
 def main():
     deals = list(mixed_bonds(4000))
-    ways = [lambda: [deal.price().bond for deal in deals]]
-    ways += [lambda n=n: pp.price_many(deals, workers=n) for n in (1, 2)]
-    # In turns, so that a machine that slows down for a while slows them all.
-    loop, one, two = np.median([[seconds(way, 0) for way in ways] for _ in range(5)], axis=0)
+    jobs = {"loop": lambda: [deal.price().bond for deal in deals]}
+    jobs |= {n: lambda n=n: pp.price_many(deals, workers=n) for n in (1, 2)}
+    loop, one, two = in_turns(jobs, rounds=7).values()
     print(f"4,000 bonds in a loop of price: {loop:.2f} s")
     print(f"price_many on one core: {one:.2f} s, {loop / one:.2f} times faster")
     print(f"price_many on two cores: {two:.2f} s, {one / two:.2f} times one core")

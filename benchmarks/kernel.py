@@ -7,7 +7,7 @@ import re
 
 import numba
 import numpy as np
-from timing import seconds
+from timing import in_turns
 
 from grids.lanes import WIDTH, aligned_zeros
 from schemes import march
@@ -30,8 +30,8 @@ def main():
     work = aligned_zeros(3, NODES)
     work[0] = np.linspace(1, 2, NODES)[:, None] ** 2
     arguments = work, lines, np.zeros((0, march.BEND_TERMS, WIDTH)), stepper
-    each = seconds(lambda: march.march(*arguments)) / (NODES * solves(stepper, STEPS))
-    bound = 2 * seconds(lambda: chain(0.0, 0.5)) / LINKS
+    times = in_turns({"march": lambda: march.march(*arguments), "chain": lambda: chain(0.0, 0.5)})
+    each, bound = times["march"] / (NODES * solves(stepper, STEPS)), 2 * times["chain"] / LINKS
     print(f"a node and step: {each * 1e9:.2f} ns for {WIDTH} lines, {each / WIDTH * 1e9:.2f} each")
     print(f"latency bound of a scalar sweep: {bound * 1e9:.2f} ns for one line")
 

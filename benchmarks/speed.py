@@ -3,14 +3,16 @@
 python benchmarks/speed.py
 """
 
+from functools import partial
+
 import quantlib_peer
-from timing import reference, seconds
+from timing import in_turns, reference
 
 import pdepricer as pp
 
 
 def ours(name, tol, *figures):
-    """The time of the public call, with any further figures read, once its error is checked."""
+    """The public call, with any further figures read, once its error is checked."""
     deal, exact = reference(name)
 
     def price():
@@ -18,39 +20,50 @@ def ours(name, tol, *figures):
         return result, [getattr(result, figure) for figure in figures]
 
     assert abs(price()[0].bond - exact["bond"]) <= tol * deal.bond.face
-    return seconds(price)
+    return price
 
 
-def theirs(name, tol, cancelling=False):
-    """QuantLib's time for the equity within the error that `tol` allows, and its settings."""
+def theirs(name, tol, cancelling):
+    """QuantLib's solve for the equity within the error that `tol` allows, and its settings."""
     deal, exact = reference(name)
     equity, allowed = quantlib_peer.pricer(deal), tol * max(deal.bond.face, deal.firm.assets)
     settings = quantlib_peer.quickest(equity, exact["equity"], allowed, cancelling=cancelling)
-    return seconds(lambda: equity(settings)), settings
+    return partial(equity, settings), settings
+
+
+OPTIONS = (("merton-zero", 1e-6), ("reisz-perlich", 1e-6), ("merton-zero", 1e-8))
+BONDS = (
+    ("standard-bond", 1e-6),
+    ("standard-bond", 1e-6, "default_barriers"),
+    ("longstaff-schwartz", 1e-5),
+)
+PEERS = {"at its quickest": False, "with errors that cancel": True}
 
 
 def main():
-    times = {}
-    for name, tol in (("merton-zero", 1e-6), ("reisz-perlich", 1e-6), ("merton-zero", 1e-8)):
-        own = ours(name, tol)
-        print(f"{name}, tol {tol:g}: {own * 1e3:.3f} ms")
-        for cancelling in (False, True):
-            peer, settings = times[name, tol, cancelling] = theirs(name, tol, cancelling)
-            label = "with errors that cancel" if cancelling else "at its quickest"
-            print(f"  QuantLib {label}: {peer * 1e3:.2f} ms, {peer / own:.1f} times ({settings})")
-    option, _ = times["merton-zero", 1e-6, False]
-    for label, own in (
-        ("standard-bond, tol 1e-6", ours("standard-bond", 1e-6)),
-        ("the same with its barriers", ours("standard-bond", 1e-6, "default_barriers")),
-        ("longstaff-schwartz, tol 1e-5", ours("longstaff-schwartz", 1e-5)),
-    ):
-        print(f"{label}: {own * 1e3:.2f} ms, {own / option:.3f} of one option")
-    firm = reference("standard-bond")[0].firm
+    jobs, settings = {case: ours(*case) for case in OPTIONS + BONDS}, {}
+    for case in OPTIONS:
+        for peer, cancelling in PEERS.items():
+            jobs[case, peer], settings[case, peer] = theirs(*case, cancelling)
+    standard, _ = reference("standard-bond")
     for years, frequency in ((10, 2), (10, 4), (30, 4), (30, 12)):
-        deal = pp.Deal(pp.Bond.fixed(100, 0.06, years, frequency=frequency), firm, 0.04)
-        print(f"{years * frequency} coupons in {years} years: {seconds(deal.price) * 1e3:.2f} ms")
-    deal, _ = reference("standard-bond")
-    print(f"20 coupons by closed form: {seconds(lambda: deal.price(method='closed-form')):.3f} s")
+        bond = pp.Bond.fixed(100, 0.06, years, frequency=frequency)
+        jobs[f"{len(bond.times)} coupons in {years} years"] = partial(
+            pp.price, bond, standard.firm, 0.04
+        )
+    jobs["20 coupons by closed form"] = partial(standard.price, method="closed-form")
+    ms = {job: 1e3 * seconds for job, seconds in in_turns(jobs).items()}
+    for case in OPTIONS:
+        print(*case, f"takes {ms[case]:.3f} ms")
+        for peer in PEERS:
+            time, grid = ms[case, peer], settings[case, peer]
+            print(f"  QuantLib {peer}: {time:.2f} ms, {time / ms[case]:.1f} times ({grid})")
+    option = ms[OPTIONS[0], "at its quickest"]
+    for case in BONDS:
+        print(*case, f"takes {ms[case]:.2f} ms, {ms[case] / option:.3f} of one option")
+    for job in ms:
+        if isinstance(job, str):
+            print(f"{job}: {ms[job]:.2f} ms")
 
 
 if __name__ == "__main__":

@@ -29,3 +29,9 @@ def seconds(work, budget=1.0):
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def in_turns(jobs, rounds=15, budget=0.05):
+    """The median time of each job. They take turns, so that a slow spell slows them all."""
+    times = [[seconds(job, budget) for job in jobs.values()] for _ in range(rounds)]
+    return dict(zip(jobs, map(statistics.median, zip(*times, strict=True)), strict=True))
