@@ -49,10 +49,13 @@ class Accuracy:
         """The tolerance that the grid works towards."""
         return max(self.tol, FINEST_TOL)
 
-    @cached_property
-    def deviations(self) -> float:
-        """How many standard deviations a mesh reaches, so that its ends cost less than `floor`."""
-        return math.sqrt(-2 * math.log(FINEST_TOL if self.grid else min(self.aim, 1e-4)))
+    def deviations(self, promised: float) -> float:
+        """How many standard deviations a mesh reaches, so that its ends cost less than `floor`.
+
+        `promised` is the bond's riskless value in face values, which negative rates can make huge.
+        """
+        tail = FINEST_TOL if self.grid else min(self.aim, 1e-4)
+        return math.sqrt(-2 * math.log(tail / max(promised / 10, 1.0)))
 
     @cached_property
     def floor(self) -> float:

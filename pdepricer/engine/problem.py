@@ -76,7 +76,8 @@ class Problem:
         if not (like or first or accuracy.grid) and (early := self._early_times(max(detail, 0))):
             self.times = calendar.event_times(terms, [*self.times, *early])
             self._base = timeline.build(terms, self.model, self.times)
-        deviations, spot = accuracy.deviations + detail / 2, self.spot
+        promised = float(self._base.calendar.dates["promised"][0]) * self.model.numeraire
+        deviations, spot = accuracy.deviations(promised) + detail / 2, self.spot
         self.reach = Reach(spot, spot, spot, NO_DATE, deviations)
         if wanted:
             low, high = (math.log(level / terms.bond.face) for level in wanted[:2])

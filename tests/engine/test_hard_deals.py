@@ -35,6 +35,11 @@ WITH_CLOSED_FORM = {
     "two dates a minute apart": (listed([1, 1 + 60 * SECOND, 2], [5, 5, 5]), FIRM, 0.04),
     "zero rate": (fixed(), FIRM, 0.0),
     "negative rate": (fixed(), FIRM, -0.03),
+    "negative rate, for 180 years": (
+        listed([36, 72, 108, 144, 180], [2] * 5, recovery=pp.AssetRecovery(0)),
+        pp.Firm(4.4e6, 0.02),
+        -0.0612,
+    ),
     "zero coupons inside": (listed([1, 2, 3, 4], [5, 0, 0, 5]), FIRM, 0.04),
     "no recovery": (fixed(recovery=pp.AssetRecovery(0)), FIRM, 0.04),
     "full recovery": (fixed(recovery=pp.AssetRecovery(1)), FIRM, 0.04),

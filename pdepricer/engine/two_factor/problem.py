@@ -68,10 +68,11 @@ class Problem:
         variance = timeline.dynamics(replace(terms, rates=FlatRate(0.0))).variance
         self.model = timeline.Dynamics(variance, self.rate.accrual, 1.0)
         self.spot = math.log(terms.firm.assets / terms.bond.face)
+        self._promised = float(terms.receipts() @ terms.rates.discount(terms.bond.times))
         self.times: Array = like.times if like else timeline.smooth_times(terms, self.model, extra)
         if not (like or accuracy.grid or (wanted and wanted.first)):
             self.times = calendar.event_times(terms, [*self.times, *self._early_times(detail)])
-        deviations = accuracy.deviations + detail / 2
+        deviations = accuracy.deviations(self._promised / terms.bond.face) + detail / 2
         self._rate_reach: float = like._rate_reach if like else self.rate.reach(deviations)
         # The margin keeps a barrier or a jump just beyond the mesh within the accuracy's floor.
         self.reach = self._reach(wanted, deviations + self.rate.skew + 0.5)
@@ -85,8 +86,7 @@ class Problem:
         if not terms.firm.intensity or recovery.kind != "assets" or not recovery.fraction:
             return []
         stretches = timeline.build_stretches(terms, self.model, self.times)
-        promised = terms.receipts() @ terms.rates.discount(terms.bond.times)
-        gap = math.log(promised / recovery.fraction / terms.firm.assets)
+        gap = math.log(self._promised / recovery.fraction / terms.firm.assets)
         return early_times(self.times, stretches, gap, self.accuracy.aim / 8**detail)
 
     def _reach(self, wanted: Wanted | None, deviations: float) -> Reach:
