@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sample_deals import FIRM, firm, fixed
+from scipy.stats import norm
 
 import pdepricer as pp
 
@@ -109,6 +110,23 @@ def test_real_world_probabilities_agree_with_the_closed_form(bond, drift):
     )
     for cause in ("payment", "barrier", "intensity", "conditional"):
         assert getattr(grid, cause) == pytest.approx(getattr(exact, cause), abs=1e-4)
+
+
+def test_bumped_sensitivities_are_those_of_black_and_scholes():
+    result = pp.price(fixed(0.0, recovery=pp.FaceRecovery(0)), firm(payout=0), 0.04)
+    deviation, survival = 0.25 * math.sqrt(5), math.exp(-0.01 * 5)
+    above = (math.log(1.4) + 0.04 * 5) / deviation + deviation / 2
+    below, strike = above - deviation, 100 * math.exp(-0.04 * 5)
+    equity = survival * (140 * norm.cdf(above) - strike * norm.cdf(below))
+    bond, density = survival * strike * norm.cdf(below), survival * strike * norm.pdf(below)
+    exact = {
+        "equity_vega": density * math.sqrt(5),
+        "bond_vega": -density * above / 0.25,
+        "equity_intensity_sensitivity": -5 * equity,
+        "bond_intensity_sensitivity": -5 * bond,
+        "duration": 5 - 5 * density / (deviation * bond),
+    }
+    assert {name: getattr(result, name) for name in exact} == pytest.approx(exact, rel=1e-4)
 
 
 def test_a_sensitivity_that_does_not_settle_warns():
