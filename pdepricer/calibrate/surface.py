@@ -12,7 +12,6 @@ from pdepricer.quotes import riskless_value
 from pdepricer.result import Result
 from pdepricer.terms import steps
 from pdepricer.terms.checks import SAME_DATE, Array
-from pdepricer.terms.covenants import Barrier
 from pdepricer.terms.model import Terms
 
 #: The asset levels at which a solve is read: their spacing in ln V, and their fewest and most.
@@ -30,15 +29,14 @@ class SeriesPricer:
         self.floor = np.full(len(times), -np.inf)
         self.walls = np.full((2, len(gaps)), -np.inf)
         rebate = np.zeros(len(times))
-        for barrier in terms.bond.covenants:
-            if isinstance(barrier, Barrier) and barrier.times is None:
-                start, end = terms.window(barrier)
-                live = (times >= start - SAME_DATE) & (times <= end + SAME_DATE)
-                level = np.log(barrier.level) + barrier.growth * (times - terms.bond.maturity)
-                rebate = np.where(live & (level > self.floor), barrier.rebate, rebate)
-                self.floor = np.where(live, np.maximum(self.floor, level), self.floor)
-                higher = np.maximum(self.walls, (level[:-1], level[1:]))
-                self.walls = np.where(live[:-1] & live[1:], higher, self.walls)
+        for barrier in terms.continuous_barriers():
+            start, end = terms.window(barrier)
+            live = (times >= start - SAME_DATE) & (times <= end + SAME_DATE)
+            level = np.log(barrier.level) + barrier.growth * (times - terms.bond.maturity)
+            rebate = np.where(live & (level > self.floor), barrier.rebate, rebate)
+            self.floor = np.where(live, np.maximum(self.floor, level), self.floor)
+            higher = np.maximum(self.walls, (level[:-1], level[1:]))
+            self.walls = np.where(live[:-1] & live[1:], higher, self.walls)
         warn_of_rebate(equity, rebate)
         self.debt = np.maximum(riskless_value(terms), np.exp(self.floor))
         firm, maturity = terms.firm, terms.bond.maturity

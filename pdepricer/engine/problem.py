@@ -137,10 +137,8 @@ class Problem:
                 break
             self.times = calendar.subdivide(self.times, steep + 1)
             self._base = timeline.build(self.terms, self.model, self.times)
-            stretches, (self._widest, self.work) = (
-                self._base.stretches,
-                self._plan(self._base, None),
-            )
+            self._widest, self.work = self._plan(self._base, None)
+            stretches = self._base.stretches
 
     def _early_times(self, detail: int) -> list[float]:
         if not self.terms.firm.intensity:

@@ -37,22 +37,19 @@ def _value_alike(problems: Sequence[Problem]) -> list[Valuation]:
     weights = np.array(
         [(p.unit / e, p.unit / b) for p, (e, b) in zip(problems, scales, strict=True)]
     )
-    outcomes = [0] * len(problems)
+    outcomes = np.zeros(len(problems), np.int64)
 
     def evaluate(sizes: Sequence[int], active: Indices) -> Array:
         members = active.tolist()
         swept = runner.run([runner.task(problems[k], size) for size in sizes for k in members])
-        for k, outcome in zip(
-            members, swept.jobs["outcome"].tolist()[-len(members) :], strict=True
-        ):
-            outcomes[k] = outcome
+        outcomes[active] = swept.jobs["outcome"][-len(members) :]
         return swept.today[:, :, 0].reshape(len(sizes), -1, 2) * weights.take(active, 0)  # type: ignore[no-any-return]
 
     ladder, reported = accuracy.fine_start(problems[0].ladder), accuracy.reported
     largest = np.array([problem.largest for problem in problems])
     limits, errors = climb(ladder, evaluate, accuracy.aim - accuracy.floor, largest)
     check_finite("the price", limits)
-    rows = zip(scales, limits.tolist(), errors.tolist(), outcomes, strict=True)
+    rows = zip(scales, limits.tolist(), errors.tolist(), outcomes.tolist(), strict=True)
     return [
         Valuation(
             e * value[0],

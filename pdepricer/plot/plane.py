@@ -11,7 +11,7 @@ from pdepricer.pricing import price_terms
 from pdepricer.result import Result
 from pdepricer.terms import checks
 from pdepricer.terms.checks import Array
-from pdepricer.terms.covenants import Barrier, is_window
+from pdepricer.terms.covenants import is_window
 from pdepricer.terms.model import Terms
 
 #: No picture shows more than this tolerance gives.
@@ -68,12 +68,9 @@ def payment_barriers(result: Result) -> Array:
 def safety_barriers(result: Result, times: Array | None = None) -> Iterator[tuple[Array, Array]]:
     """The (times, levels) of each continuous barrier inside its window."""
     terms = result.terms
-    for barrier in terms.bond.covenants:
-        if isinstance(barrier, Barrier) and barrier.times is None:
-            start, end = terms.window(barrier)
-            live = (
-                np.linspace(start, end)
-                if times is None
-                else times[(start <= times) & (times <= end)]
-            )
-            yield live, barrier.level * np.exp(barrier.growth * (live - terms.bond.maturity))
+    for barrier in terms.continuous_barriers():
+        start, end = terms.window(barrier)
+        live = (
+            np.linspace(start, end) if times is None else times[(start <= times) & (times <= end)]
+        )
+        yield live, barrier.level * np.exp(barrier.growth * (live - terms.bond.maturity))
